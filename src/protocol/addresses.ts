@@ -1,0 +1,61 @@
+import { z } from "zod";
+import { isAtOrBelow, subjectSchema } from "./subjects.js";
+
+/** The first token of every subject on which a gateway keeps its own records. */
+const OWN_PREFIX = "command-gateway";
+
+/** For streams, consumers and namespaces: the server uses these names for folders. */
+export const nameSchema = z.string().regex(/^[\w-]{1,100}$/, "must be 1 to 100 letters, digits, _ or -");
+
+export const streamNameSchema = nameSchema.default("AI_STREAM");
+
+/** The options that a gateway and its clients have to agree on. */
+export const addressFields = {
+  /** Where commands are published. */
+  humanCommandSubject: subjectSchema.default("ai.human.commands"),
+  /** Where a reply goes if its command names no other place. */
+  defaultReplySubject: subjectSchema.default("ai.human.replies"),
+  /** Goes in front of the gateway's subjects, streams and consumers, to keep it apart from another in the account. */
+  namespace: nameSchema.optional(),
+};
+
+/** Where commands arrive and where replies go. */
+export class Addresses {
+  readonly #commands: string;
+  readonly #replies: string;
+
+  constructor(options: { humanCommandSubject: string; defaultReplySubject: string; namespace?: string }) {
+    const prefix = options.namespace ? `${options.namespace}.` : "";
+    this.#commands = prefix + options.humanCommandSubject;
+    this.#replies = prefix + options.defaultReplySubject;
+    if (this.isReserved(this.#replies)) {
+      throw new TypeError(`defaultReplySubject must lie outside humanCommandSubject and ${OWN_PREFIX}.>`);
+    }
+  }
+
+  commands(actor?: string): string {
+    return actor === undefined ? this.#commands : `${this.#commands}.${actor}`;
+  }
+
+  replies(actor?: string): string {
+    return actor === undefined ? this.#replies : `${this.#replies}.${actor}`;
+  }
+
+  actorOf(commandSubject: string): string | undefined {
+    return commandSubject === this.#commands ? undefined : commandSubject.slice(this.#commands.length + 1);
+  }
+
+  /** Whether publishing there would feed this gateway a command, or write to any gateway's records. */
+  isReserved(subject: string): boolean {
+    return isAtOrBelow(this.#commands, subject) || isAtOrBelow(OWN_PREFIX, subject);
+  }
+}
+
+export function namespaced(namespace: string | undefined, name: string): string {
+  return namespace ? `${namespace}_${name}` : name;
+}
+
+/** The stream in which a gateway keeps one kind of record, named after the stream that holds its commands. */
+export function recordStream(commandStream: string, kind: "journal" | "dead"): { name: string; prefix: string } {
+  return { name: `${commandStream}_${kind.toUpperCase()}`, prefix: `${OWN_PREFIX}.${commandStream}.${kind}` };
+}

@@ -1,0 +1,61 @@
+import { z } from "zod";
+import { type Failure, Refusal } from "./failure.js";
+import { isObject, type JsonObject, jsonFault, jsonObjectSchema, parseJson } from "./json.js";
+import { MAX_CMD_CHARS, MAX_CORRELATION_ID_BYTES } from "./limits.js";
+import { inflate } from "./message.js";
+import { byteLength, toText } from "./text.js";
+import { describeIssues } from "./validation.js";
+
+const envelopeSchema = z.object({
+  cmd: z
+    .string("must be a string")
+    .regex(/\S/, "must not be empty")
+    .refine(fitsCmdLimit, `must be at most ${MAX_CMD_CHARS} characters`),
+  args: jsonObjectSchema.nullish(),
+  reply_subject: z.string("must be a string").nullish(),
+});
+
+function fitsCmdLimit(cmd: string): boolean {
+  return cmd.length <= MAX_CMD_CHARS || (cmd.length <= 2 * MAX_CMD_CHARS && [...cmd].length <= MAX_CMD_CHARS);
+}
+
+export interface Command {
+  cmd: string;
+  args: JsonObject;
+}
+
+/** The reply subject is kept wherever it can be read, so that a refusal reaches the person who is waiting for it. */
+export type Envelope = ({ command: Command } | { failure: Failure }) & { replySubject?: string };
+
+/** Reads a command's body. No bytes make it throw. */
+export function decodeEnvelope(body: Uint8Array): Envelope {
+  let text: string | undefined;
+  try {
+    text = toText(inflate(body, "The command"));
+  } catch (error) {
+    if (error instanceof Refusal) return { failure: error.failure };
+    throw error;
+  }
+  if (text === undefined) return invalidCommand("the body is neither UTF-8 text nor valid gzip of it");
+  const value = parseJson(text);
+  if (!isObject(value)) return invalidCommand('the body must be a JSON object such as {"cmd": "…"}');
+
+  const replySubject = typeof value.reply_subject === "string" ? value.reply_subject : undefined;
+  const parsed = envelopeSchema.safeParse(value);
+  if (!parsed.success) return { ...invalidCommand(describeIssues(parsed.error)), replySubject };
+  const fault = jsonFault(text);
+  if (fault) return { ...invalidCommand(fault), replySubject };
+  return { command: { cmd: parsed.data.cmd, args: parsed.data.args ?? {} }, replySubject };
+}
+
+export function invalidCommand(cause: string): { failure: Failure } {
+  return { failure: { error: "invalid_command", message: `This is not a valid command: ${cause}.` } };
+}
+
+export function correlationIdFault(id: string): string | undefined {
+  if (byteLength(id) > MAX_CORRELATION_ID_BYTES) return `is longer than ${MAX_CORRELATION_ID_BYTES} bytes`;
+  if (/[\p{Cc}\p{Cs}]/u.test(id)) return "contains a control character";
+  // NATS trims header values, so such an id would not come back as it was sent.
+  if (id === "" || id !== id.trim()) return "is empty, or starts or ends with white space";
+  return undefined;
+}

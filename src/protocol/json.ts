@@ -1,0 +1,82 @@
+import { z } from "zod";
+import { MAX_DEPTH } from "./limits.js";
+import { clip } from "./text.js";
+
+export type Json = null | boolean | number | string | Json[] | JsonObject;
+export type JsonObject = { [key: string]: Json };
+
+export function isObject(value: unknown): value is JsonObject {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+// Both pass parsed JSON through as it is. `z.json()` and `z.record()` would copy it and drop a `__proto__` key.
+export const jsonSchema = z.custom<Json>((value) => value !== undefined, "is required");
+export const jsonObjectSchema = z.custom<JsonObject>(isObject, "must be a JSON object");
+
+export function parseJson(text: string): Json | undefined {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}
+
+/** The same text for equal values, whatever the order of their keys. */
+export function canonicalJson(value: Json): string {
+  if (Array.isArray(value)) return `[${value.map(canonicalJson).join(",")}]`;
+  if (!isObject(value)) return JSON.stringify(value);
+  const entries = Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1));
+  return `{${entries.map(([key, item]) => `${JSON.stringify(key)}:${canonicalJson(item)}`).join(",")}}`;
+}
+
+/** Whether a number literal keeps its value on the way through a JavaScript number. */
+export function isExact(literal: string): boolean {
+  const value = Number(literal);
+  if (/^-?\d+$/.test(literal)) return Number.isSafeInteger(value);
+  return Number.isFinite(value) && significantDigits(literal) === significantDigits(String(value));
+}
+
+function significantDigits(literal: string): string {
+  const digits = literal.replace(/e.*/i, "").replace(/\D/g, "").replace(/^0+/, "");
+  let end = digits.length;
+  while (digits[end - 1] === "0") end--;
+  return digits.slice(0, end);
+}
+
+/** Why valid JSON text cannot be parsed and passed on unharmed, if it cannot. */
+export function jsonFault(text: string): string | undefined {
+  let depth = 0;
+  for (const { token } of bracketsAndNumbers(text)) {
+    if (token === "{" || token === "[") depth++;
+    else if (token === "}" || token === "]") depth--;
+    else if (!isExact(token)) return `the number ${clip(token, 60)} would be rounded; write it as a string`;
+    if (depth > MAX_DEPTH) return `it is nested more than ${MAX_DEPTH} levels deep`;
+  }
+  return undefined;
+}
+
+/** Turns each number that parsing would round into a string of its digits. */
+export function quoteInexactNumbers(text: string): string {
+  let quoted = "";
+  let copied = 0;
+  for (const { token, start } of bracketsAndNumbers(text)) {
+    if ("{}[]".includes(token) || isExact(token)) continue;
+    quoted += `${text.slice(copied, start)}"${token}"`;
+    copied = start + token.length;
+  }
+  return quoted + text.slice(copied);
+}
+
+function* bracketsAndNumbers(text: string): Generator<{ token: string; start: number }> {
+  const tokens = /["{}[\]]|-?\d[\d.eE+-]*/g;
+  for (let match = tokens.exec(text); match; match = tokens.exec(text)) {
+    if (match[0] === '"') tokens.lastIndex = endOfString(text, match.index);
+    else yield { token: match[0], start: match.index };
+  }
+}
+
+function endOfString(text: string, start: number): number {
+  let at = start + 1;
+  while (at < text.length && text[at] !== '"') at += text[at] === "\\" ? 2 : 1;
+  return at + 1;
+}

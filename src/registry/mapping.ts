@@ -1,0 +1,46 @@
+import { z } from "zod";
+import { MAX_CMD_CHARS } from "../protocol/limits.js";
+import { subjectSchema } from "../protocol/subjects.js";
+
+const commandName = z.string().max(MAX_CMD_CHARS).regex(/\S/, "must not be empty");
+
+/** Timers hold 32 bits of milliseconds, which is a little over 24 days. */
+export const secondsSchema = z
+  .number()
+  .positive()
+  .max(24 * 86_400);
+
+export const mappingSchema = z
+  .strictObject({
+    /** What a person types. Case, spacing and Unicode form do not matter. */
+    command: commandName,
+    aliases: z.array(commandName).readonly().optional(),
+    description: z.string().optional(),
+    /** The only subject to which a plan for this command may send. */
+    requestSubject: subjectSchema,
+    /** Where the service publishes its response, with the request's `x-correlation-id`. */
+    responseSubject: subjectSchema.optional(),
+    /** The service answers on the request's inbox, as NATS micro services do. */
+    requestReply: z.boolean().optional(),
+    /** Hints for the model that plans the request. */
+    llmInstructions: z.string().optional(),
+    /** Has the model reword the response. Overrides `llmPostprocessDefault`. */
+    llmPostprocess: z.boolean().optional(),
+    /** The request is safe to send again, and will be if a crash leaves it unknown whether it left. */
+    idempotent: z.boolean().optional(),
+    /** Labels such as `read` or `write`. They change nothing about a run. */
+    riskTags: z.array(z.string()).readonly().optional(),
+    /** How long to wait for the response. Overrides `pendingTimeoutSeconds`. */
+    timeoutSeconds: secondsSchema.optional(),
+  })
+  .refine(({ requestSubject, responseSubject }) => requestSubject !== responseSubject, {
+    path: ["responseSubject"],
+    message: "must differ from requestSubject, or the request would be taken for its own response",
+  });
+
+/** Ties a command to the service that carries it out. */
+export type CommandMapping = z.input<typeof mappingSchema>;
+
+export function expectsResponse(mapping: CommandMapping): boolean {
+  return mapping.requestReply === true || mapping.responseSubject !== undefined;
+}

@@ -1,0 +1,153 @@
+import type { JetStreamManager, NatsConnection, StreamInfo } from "nats";
+import type { Logger } from "pino";
+import type { Message } from "../../protocol/message.js";
+import { messageOf } from "../../protocol/text.js";
+import type { CommandStream, Consumer, Layout, Receiver, Stored } from "../ports.js";
+import type { Presence } from "../presence.js";
+import { toDelivery } from "./delivery.js";
+import { Durable } from "./durable.js";
+import { isPassing, unavailable } from "./errors.js";
+import type { NatsJournal } from "./journal.js";
+import { Puller } from "./puller.js";
+import { StreamReader } from "./stored.js";
+import { captures, ensureCommandStream, ensureJournalStream } from "./streams.js";
+
+const UPKEEP_MS = 30_000;
+
+export interface NatsHandles {
+  nc: NatsConnection;
+  jsm: JetStreamManager;
+  presence: Presence;
+  log: Logger | undefined;
+}
+
+/** The command stream and its consumers, kept as the layout describes them for as long as commands are consumed. */
+export class NatsCommandStream implements CommandStream {
+  readonly #nats: NatsHandles;
+  readonly #journal: NatsJournal;
+  readonly #layout: Layout;
+  readonly #responseSubjects: Set<string>;
+  readonly #durables: Durable[] = [];
+  /** Every stream in the account when we last looked, the command stream first. */
+  #streams: StreamInfo[] = [];
+  #lastDelivered = 0;
+  #changes: Promise<unknown> = Promise.resolve();
+  #mending = false;
+
+  constructor(nats: NatsHandles, journal: NatsJournal, layout: Layout) {
+    this.#nats = nats;
+    this.#journal = journal;
+    this.#layout = layout;
+    this.#responseSubjects = new Set(layout.responseSubjects);
+  }
+
+  /** Creates what is missing. */
+  ensure(): Promise<void> {
+    return this.#inTurn(async () => {
+      const { jsm } = this.#nats;
+      const { durable, commandSubject, actorSubjects } = this.#layout;
+      const stream = await this.#ensureStream([...this.#responseSubjects]);
+      await ensureJournalStream(jsm, this.#layout);
+      if (this.#durables.length === 0) {
+        this.#durables.push(new Durable(jsm, this.#journal, this.#layout, durable, commandSubject));
+        if (captures(stream, actorSubjects)) {
+          this.#durables.push(new Durable(jsm, this.#journal, this.#layout, `${durable}-actors`, actorSubjects));
+        }
+      }
+      for (const consumer of this.#durables) await consumer.ensure(stream);
+    });
+  }
+
+  consume(receiver: Receiver): Consumer {
+    const { nc, presence } = this.#nats;
+    const pullers = this.#durables.map(
+      (durable) =>
+        new Puller(nc, presence, this.#layout.stream.name, durable.name, {
+          room: () => receiver.room(),
+          trouble: () => this.#mend(),
+          receive: (msg) => {
+            const delivery = toDelivery(msg, durable.createdAt);
+            this.#lastDelivered = Math.max(this.#lastDelivered, delivery.sequence);
+            receiver.receive(delivery);
+          },
+        }),
+    );
+    const upkeep = setInterval(() => this.#mend(), UPKEEP_MS);
+    const unwatch = presence.watch(() => this.#mend());
+    return {
+      pull: () => {
+        for (const puller of pullers) puller.pull();
+      },
+      close: async () => {
+        clearInterval(upkeep);
+        unwatch();
+        await Promise.all(pullers.map((puller) => puller.close()));
+      },
+    };
+  }
+
+  async capture(subject: string): Promise<void> {
+    try {
+      await this.#inTurn(async () => this.isStored(subject) || this.#ensureStream([subject]));
+      this.#responseSubjects.add(subject);
+    } catch (error) {
+      throw isPassing(error) ? unavailable(`capture ${subject}`, error) : error;
+    }
+  }
+
+  isStored(subject: string): boolean {
+    return this.#streams.some((stream) => captures(stream, subject));
+  }
+
+  knownEnd(subject: string): number {
+    const holder = this.#holder(subject);
+    return Math.max(holder?.state.last_seq ?? 0, holder === this.#streams[0] ? this.#lastDelivered : 0);
+  }
+
+  async end(subject: string): Promise<number> {
+    return (await this.#reader(subject).last(subject))?.sequence ?? this.knownEnd(subject);
+  }
+
+  next(subject: string, after: number): Promise<Stored<Message> | undefined> {
+    return this.#reader(subject).next(subject, after);
+  }
+
+  #holder(subject: string): StreamInfo | undefined {
+    return this.#streams.find((stream) => captures(stream, subject));
+  }
+
+  #reader(subject: string): StreamReader {
+    return new StreamReader(this.#nats.jsm, this.#holder(subject)?.config.name ?? this.#layout.stream.name);
+  }
+
+  async #ensureStream(responseSubjects: string[]): Promise<StreamInfo> {
+    const others: StreamInfo[] = [];
+    for await (const info of this.#nats.jsm.streams.list()) {
+      if (info.config.name !== this.#layout.stream.name) others.push(info);
+    }
+    const stream = await ensureCommandStream(this.#nats.jsm, { ...this.#layout, responseSubjects }, others);
+    this.#streams = [stream, ...others];
+    this.#lastDelivered = 0;
+    return stream;
+  }
+
+  #mend(): void {
+    const { nc, presence, log } = this.#nats;
+    if (this.#mending || !presence.isOnline) return;
+    this.#mending = true;
+    void this.ensure()
+      .catch((error) => {
+        if (!nc.isClosed()) log?.warn({ cause: messageOf(error) }, "Could not check the streams and consumers");
+      })
+      .finally(() => {
+        this.#mending = false;
+      });
+  }
+
+  /** Changing a stream's subjects reads and then writes them, so two changes must not interleave. */
+  #inTurn<T>(change: () => Promise<T>): Promise<T> {
+    const done = this.#changes.then(change);
+    this.#changes = done.catch(() => {});
+    return done;
+  }
+}

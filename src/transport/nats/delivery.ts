@@ -1,0 +1,31 @@
+import { type Msg, nanos } from "nats";
+import { derivedUuid } from "../../protocol/digest.js";
+import type { Delivery } from "../ports.js";
+import { fromNats } from "./convert.js";
+
+export function toDelivery(msg: Msg, consumerCreatedAt: number): Delivery & { sequence: number } {
+  // $JS.ACK.[<domain>.<account>.]<stream>.<consumer>.<count>.<sequence>.<consumer sequence>.<nanoseconds>.<pending>…
+  const tokens = (msg.reply ?? "").split(".");
+  const [stream = "", , count, sequence = "", , time = ""] = tokens.slice(tokens.length === 9 ? 2 : 4);
+  const storedAt = Math.floor(Number(time) / 1e6);
+  const answer = (word: string): void => {
+    try {
+      msg.respond(word);
+    } catch {
+      // The connection is closed. The server delivers the command again when it hears nothing.
+    }
+  };
+  return {
+    // The time keeps ids apart if the stream is ever made anew and its sequences start over.
+    id: derivedUuid(stream, sequence, time),
+    sequence: Number(sequence),
+    message: fromNats(msg),
+    storedAt,
+    count: Number(count),
+    maybeSeen: Number(count) > 1 || storedAt < consumerCreatedAt,
+    ack: () => answer("+ACK"),
+    nak: (delayMs) => answer(delayMs > 0 ? `-NAK {"delay":${nanos(delayMs)}}` : "-NAK"),
+    term: () => answer("+TERM"),
+    working: () => answer("+WPI"),
+  };
+}

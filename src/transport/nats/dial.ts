@@ -1,0 +1,83 @@
+import { readFileSync } from "node:fs";
+import {
+  type Authenticator,
+  type ConnectionOptions,
+  connect,
+  credsAuthenticator,
+  ErrorCode,
+  type NatsConnection,
+  nkeyAuthenticator,
+} from "nats";
+import { messageOf, toBytes } from "../../protocol/text.js";
+import { Unavailable } from "../ports.js";
+import type { NatsSettings } from "./options.js";
+
+/** Failures that a server which is not up yet can cause. Any other one, waiting will not mend. */
+const NOT_THERE_YET = new Set<unknown>([
+  ErrorCode.ConnectionRefused,
+  ErrorCode.ConnectionTimeout,
+  ErrorCode.ConnectionClosed,
+  ErrorCode.Disconnect,
+  ErrorCode.Timeout,
+  ErrorCode.Unknown,
+  ...["ECONNREFUSED", "ECONNRESET", "EPIPE", "ETIMEDOUT", "EHOSTUNREACH", "ENETUNREACH", "EADDRNOTAVAIL"],
+  ...["ENOTFOUND", "ENODATA", "EAI_AGAIN", "ESERVFAIL", "ETIMEOUT"],
+]);
+
+/**
+ * Connects once. The connection then reconnects for ever.
+ * @throws Unavailable if no server answers, and a plain error if one does and turns us away.
+ */
+export async function dial(settings: NatsSettings): Promise<NatsConnection> {
+  const urls = [settings.servers].flat().flatMap((list) => list.split(",").map(parseServer));
+  const servers = urls.map((url) => url.host);
+  const options: ConnectionOptions = {
+    servers,
+    name: "command-gateway",
+    tls: settings.tls ?? (urls.some((url) => url.protocol === "tls:") ? {} : undefined),
+    ...credentials(settings, urls),
+    timeout: 5000,
+    maxReconnectAttempts: -1,
+    reconnectTimeWait: 250,
+    // A server that is being reconfigured may refuse good credentials for a moment.
+    ignoreAuthErrorAbort: true,
+    // Notices a dead link in half a minute; the client's default takes six.
+    pingInterval: 10_000,
+    noAsyncTraces: true,
+  };
+  try {
+    return await connect(options);
+  } catch (error) {
+    const code = error instanceof Error && "code" in error ? error.code : undefined;
+    const cause = `NATS at ${servers.join(", ")}: ${messageOf(error)}`;
+    if (NOT_THERE_YET.has(code)) throw new Unavailable(`Cannot reach ${cause}. Is the server running?`);
+    throw new Error(`Cannot connect to ${cause}. Check the credentials and TLS settings in the nats option.`);
+  }
+}
+
+function parseServer(server: string): URL {
+  const address = server.trim();
+  const url = address.includes("://") ? address : `nats://${address}`;
+  // The address stays out of the message: it may hold a password.
+  if (!URL.canParse(url)) throw new TypeError("nats.servers: an address is neither host:port nor a URL.");
+  return new URL(url);
+}
+
+/** The client ignores credentials in a URL, but the `nats` CLI has taught people to put them there. */
+function credentials(settings: NatsSettings, urls: URL[]): Partial<ConnectionOptions> {
+  const url = urls.find(({ username }) => username !== "");
+  const name = url && decodeURIComponent(url.username);
+  const secret = url?.password ? decodeURIComponent(url.password) : undefined;
+  return {
+    user: settings.user ?? (secret && name),
+    pass: settings.password ?? settings.pass ?? secret,
+    token: settings.token ?? (secret ? undefined : name),
+    authenticator: signer(settings),
+  };
+}
+
+function signer({ credsFile, nkeySeed }: NatsSettings): Authenticator | undefined {
+  // Read on every connect, so that a rotated file is picked up.
+  if (credsFile) return credsAuthenticator(() => readFileSync(credsFile));
+  return nkeySeed ? nkeyAuthenticator(toBytes(nkeySeed.trim())) : undefined;
+}

@@ -1,0 +1,102 @@
+import { AckPolicy, type ConsumerInfo, DeliverPolicy, type JetStreamManager, nanos, type StreamInfo } from "nats";
+import { z } from "zod";
+import { parseJson } from "../../protocol/json.js";
+import { toBytes, toText } from "../../protocol/text.js";
+import { parseOrThrow } from "../../protocol/validation.js";
+import { type Layout, Unavailable } from "../ports.js";
+import { ApiCode, unless } from "./errors.js";
+import type { NatsJournal } from "./journal.js";
+import { isOurs } from "./streams.js";
+
+/** Every command up to `sequence` is dealt with. It is kept in the journal, where it survives the consumer. */
+const bookmarkSchema = z.object({ v: z.literal(1), sequence: z.number() });
+
+/** An unchanged bookmark is written again this often, so that it never ages out of the journal. */
+const REFRESH_MS = 3600_000;
+
+/** The durable consumer that replicas share for one command subject. */
+export class Durable {
+  /** When the consumer was created. An earlier one may have delivered what was stored before that. */
+  createdAt = 0;
+  readonly name: string;
+  readonly subject: string;
+  readonly #jsm: JetStreamManager;
+  readonly #journal: NatsJournal;
+  readonly #layout: Layout;
+
+  constructor(jsm: JetStreamManager, journal: NatsJournal, layout: Layout, name: string, subject: string) {
+    this.name = name;
+    this.subject = subject;
+    this.#jsm = jsm;
+    this.#journal = journal;
+    this.#layout = layout;
+  }
+
+  /** Creates the consumer if it is missing, and otherwise records how far it has come. */
+  async ensure(stream: StreamInfo): Promise<void> {
+    const found = await unless(ApiCode.consumerNotFound, this.#jsm.consumers.info(stream.config.name, this.name));
+    const info = found ? await this.#adopt(found) : await this.#create(stream);
+    this.createdAt = Date.parse(info.created);
+  }
+
+  async #create(stream: StreamInfo): Promise<ConsumerInfo> {
+    const start = (await this.#dealtWith(stream)) + 1;
+    return this.#jsm.consumers.add(stream.config.name, {
+      durable_name: this.name,
+      filter_subject: this.subject,
+      deliver_policy: DeliverPolicy.StartSequence,
+      opt_start_seq: start,
+      ack_policy: AckPolicy.Explicit,
+      ack_wait: nanos(this.#layout.ackWaitSeconds * 1000),
+      // Each replica pulls only what it has room for. A cap here would let delayed redeliveries block new commands.
+      max_ack_pending: -1,
+    });
+  }
+
+  async #adopt(info: ConsumerInfo): Promise<ConsumerInfo> {
+    const { config } = info;
+    if (config.deliver_subject || config.ack_policy !== AckPolicy.Explicit || config.filter_subject !== this.subject) {
+      throw new Error(
+        `The consumer ${this.name} on ${info.stream_name} is not a pull consumer of ${this.subject} with explicit ` +
+          "acknowledgement. Set durable to another name.",
+      );
+    }
+    // The floor stays at 0 until the first acknowledgement, wherever the consumer began.
+    const idle = info.num_ack_pending === 0 ? info.delivered.stream_seq : 0;
+    const sequence = Math.max(info.ack_floor.stream_seq, idle, (config.opt_start_seq ?? 1) - 1);
+    const bookmark = await this.#bookmark();
+    if (bookmark?.sequence !== sequence || Date.now() - bookmark.storedAt > REFRESH_MS) {
+      // A full journal must not keep a gateway from finishing what it can.
+      await this.#mark(sequence, bookmark?.entry ?? 0).catch(() => {});
+    }
+    const ackWait = nanos(this.#layout.ackWaitSeconds * 1000);
+    // Only on this replica's first look, or replicas with different settings would take turns for ever.
+    if (this.createdAt > 0 || config.ack_wait === ackWait) return info;
+    return this.#jsm.consumers.update(info.stream_name, this.name, { ack_wait: ackWait });
+  }
+
+  async #dealtWith(stream: StreamInfo): Promise<number> {
+    const { last_seq, first_ts, messages } = stream.state;
+    const bookmark = await this.#bookmark();
+    if (bookmark) {
+      // If all that the stream holds is newer than the bookmark, it may be a new stream with new sequences.
+      const allNewer = messages > 0 && Date.parse(first_ts) > bookmark.storedAt;
+      return allNewer ? 0 : Math.min(bookmark.sequence, last_seq);
+    }
+    // What someone else's stream already holds was for someone else's consumer.
+    const sequence = isOurs(stream) ? 0 : last_seq;
+    if ((await this.#mark(sequence, 0)) === "conflict") throw new Unavailable("Another replica is starting too.");
+    return sequence;
+  }
+
+  async #bookmark(): Promise<{ sequence: number; storedAt: number; entry: number } | undefined> {
+    const last = await this.#journal.last(`bookmark.${this.name}`);
+    if (!last) return undefined;
+    const { sequence } = parseOrThrow(bookmarkSchema, parseJson(toText(last.value.body) ?? ""), "consumer bookmark");
+    return { sequence, storedAt: last.storedAt, entry: last.sequence };
+  }
+
+  #mark(sequence: number, expected: number): Promise<number | "conflict"> {
+    return this.#journal.append(`bookmark.${this.name}`, toBytes(JSON.stringify({ v: 1, sequence })), expected);
+  }
+}

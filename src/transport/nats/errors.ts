@@ -1,0 +1,50 @@
+import { ErrorCode, NatsError } from "nats";
+import { messageOf } from "../../protocol/text.js";
+import { Unavailable } from "../ports.js";
+
+/** The JetStream error codes that the adapter acts on. */
+export const ApiCode = {
+  clusterNoPeers: 10005,
+  consumerNameInUse: 10013,
+  consumerNotFound: 10014,
+  messageNotFound: 10037,
+  notEnabledForAccount: 10039,
+  noStorage: 10047,
+  messageTooLarge: 10054,
+  streamNameInUse: 10058,
+  streamNotFound: 10059,
+  subjectsOverlap: 10065,
+  wrongLastSequence: 10071,
+  notEnabled: 10076,
+} as const;
+
+export function apiCode(error: unknown): number | undefined {
+  return error instanceof NatsError ? error.api_error?.err_code : undefined;
+}
+
+export function isNoResponders(error: unknown): boolean {
+  return error instanceof NatsError && error.code === ErrorCode.NoResponders && !error.api_error;
+}
+
+/** Whether the server gave no answer, or said that it cannot give one yet. */
+export function isPassing(error: unknown): boolean {
+  if (error instanceof Unavailable) return true;
+  if (!(error instanceof NatsError)) return false;
+  if (error.api_error) return error.api_error.code === 503 || apiCode(error) === ApiCode.clusterNoPeers;
+  return error.code !== ErrorCode.PermissionsViolation;
+}
+
+export function unavailable(doing: string, error: unknown): Unavailable {
+  const cause = isNoResponders(error) ? "no stream answered" : messageOf(error);
+  return new Unavailable(`Could not ${doing}: ${cause}`, { cause: error });
+}
+
+/** `undefined` if the server answers with the given "not found" code. */
+export async function unless<T>(notFound: number, work: Promise<T>): Promise<T | undefined> {
+  try {
+    return await work;
+  } catch (error) {
+    if (apiCode(error) === notFound) return undefined;
+    throw error;
+  }
+}

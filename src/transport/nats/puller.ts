@@ -1,0 +1,88 @@
+import { createInbox, type Msg, type NatsConnection, nanos, type Subscription } from "nats";
+import { within } from "../../time/wait.js";
+import type { Presence } from "../presence.js";
+
+/** How long the server keeps a pull open. An answer is overdue a little after that. */
+const PULL_MS = 4000;
+const OVERDUE_MS = PULL_MS + 1000;
+const RETRY_MS = 250;
+/** Small enough that one replica does not take a whole burst from the others. */
+const MAX_BATCH = 64;
+const PULL_EXPIRED = 408;
+
+interface PullTarget {
+  room(): number;
+  receive(msg: Msg): void;
+  /** The consumer did not answer as it should. It may have been deleted. */
+  trouble(): void;
+}
+
+/**
+ * Keeps one pull open on a consumer, for no more commands than there is room for. The client's own `consume()`
+ * prefetches into a buffer where acknowledgement timers run out unseen, and waits for ever on a deleted consumer.
+ */
+export class Puller {
+  readonly #nc: NatsConnection;
+  readonly #presence: Presence;
+  readonly #subject: string;
+  readonly #target: PullTarget;
+  readonly #inbox = createInbox();
+  readonly #subscription: Subscription;
+  readonly #unwatch: () => void;
+  #pulls = 0;
+  #awaited = 0;
+  #timer: ReturnType<typeof setTimeout> | undefined;
+  #closed = false;
+
+  constructor(nc: NatsConnection, presence: Presence, stream: string, consumer: string, target: PullTarget) {
+    this.#nc = nc;
+    this.#presence = presence;
+    this.#subject = `$JS.API.CONSUMER.MSG.NEXT.${stream}.${consumer}`;
+    this.#target = target;
+    this.#subscription = nc.subscribe(`${this.#inbox}.*`, { callback: (error, msg) => error ?? this.#hear(msg) });
+    this.#unwatch = presence.watch(() => this.#pullAgain());
+  }
+
+  pull(): void {
+    if (this.#closed || this.#awaited > 0 || !this.#presence.isOnline || this.#nc.isClosed()) return;
+    const batch = Math.min(this.#target.room(), MAX_BATCH);
+    if (batch <= 0) return;
+    this.#awaited = batch;
+    const request = JSON.stringify({ batch, expires: nanos(PULL_MS) });
+    this.#nc.publish(this.#subject, request, { reply: `${this.#inbox}.${++this.#pulls}` });
+    this.#recoverIn(OVERDUE_MS);
+  }
+
+  async close(): Promise<void> {
+    this.#closed = true;
+    clearTimeout(this.#timer);
+    this.#unwatch();
+    if (this.#presence.isOnline) await within(this.#subscription.drain(), 1000).catch(() => {});
+    this.#subscription.unsubscribe();
+  }
+
+  #hear(msg: Msg): void {
+    if (msg.reply?.startsWith("$JS.ACK.")) {
+      this.#target.receive(msg);
+      if (--this.#awaited <= 0) this.#pullAgain();
+    } else if (msg.subject === `${this.#inbox}.${this.#pulls}`) {
+      if (msg.headers?.code === PULL_EXPIRED) this.#pullAgain();
+      else this.#recoverIn(RETRY_MS);
+    }
+  }
+
+  #pullAgain(): void {
+    clearTimeout(this.#timer);
+    this.#awaited = 0;
+    this.pull();
+  }
+
+  #recoverIn(ms: number): void {
+    clearTimeout(this.#timer);
+    if (this.#closed) return;
+    this.#timer = setTimeout(() => {
+      this.#target.trouble();
+      this.#pullAgain();
+    }, ms);
+  }
+}

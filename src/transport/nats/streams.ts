@@ -1,0 +1,122 @@
+import {
+  DiscardPolicy,
+  type JetStreamManager,
+  nanos,
+  RetentionPolicy,
+  StorageType,
+  type StreamConfig,
+  type StreamInfo,
+} from "nats";
+import { recordStream } from "../../protocol/addresses.js";
+import { coveredBy, covers, overlaps } from "../../protocol/subjects.js";
+import { messageOf } from "../../protocol/text.js";
+import { type Layout, Unavailable } from "../ports.js";
+import { ApiCode, apiCode, isPassing, unless } from "./errors.js";
+
+/** Marks the streams that a gateway created. Stream metadata would be neater, but 2.9 has none. */
+const OUR_DESCRIPTION = "Created by nats-command-gateway";
+
+export function isOurs({ config }: StreamInfo): boolean {
+  return config.description === OUR_DESCRIPTION;
+}
+
+export function captures({ config }: StreamInfo, subject: string): boolean {
+  return coveredBy(config.subjects ?? [], subject);
+}
+
+/** Creates the command stream or widens its subjects, and changes nothing else about one that exists. */
+export async function ensureCommandStream(
+  jsm: JetStreamManager,
+  layout: Layout,
+  others: StreamInfo[],
+): Promise<StreamInfo> {
+  const { name, create, maxAgeSeconds, maxBytes } = layout.stream;
+  const existing = await unless(ApiCode.streamNotFound, jsm.streams.info(name));
+  if (existing && existing.config.retention !== RetentionPolicy.Limits) {
+    throw new Error(
+      `The stream ${name} has ${existing.config.retention} retention, which drops the responses that a replica needs ` +
+        "after a crash. Set stream.name to a stream with limits retention.",
+    );
+  }
+  // Two gateways may call one service, but only one stream can hold its responses.
+  const shared = (subject: string): boolean => others.some((other) => isOurs(other) && captures(other, subject));
+  const responses = layout.responseSubjects.filter((subject) => !shared(subject));
+  const wanted = [layout.commandSubject, ...(create ? [layout.actorSubjects] : []), ...responses];
+  const missing = [...wanted, ...layout.stream.subjects].filter((subject) => !existing || !captures(existing, subject));
+  if (existing && missing.length === 0) return existing;
+
+  if (!create) {
+    const fault = existing ? `does not capture ${missing.join(", ")}` : "does not exist";
+    const remedy = existing ? "Add those subjects to it" : `Create it with the subjects ${missing.join(", ")}`;
+    throw new Error(
+      `The stream ${name} ${fault}, and stream.create is false. ${remedy}, or set stream.create to true.`,
+    );
+  }
+  refuseOverlap(name, missing, others);
+  const subjects = withoutCovered([...(existing?.config.subjects ?? []), ...missing]);
+  if (existing) return explained(name, jsm.streams.update(name, { subjects }));
+  return addStream(jsm, layout, { name, subjects, max_age: nanos(maxAgeSeconds * 1000), max_bytes: maxBytes });
+}
+
+export async function ensureJournalStream(jsm: JetStreamManager, layout: Layout): Promise<void> {
+  const { name, prefix } = recordStream(layout.stream.name, "journal");
+  if (await unless(ApiCode.streamNotFound, jsm.streams.info(name))) return;
+  await addStream(jsm, layout, {
+    name,
+    subjects: [`${prefix}.>`],
+    max_age: nanos(layout.journalMaxAgeSeconds * 1000),
+    max_bytes: 4 * layout.stream.maxBytes,
+    deny_delete: true,
+    deny_purge: true,
+  });
+}
+
+function addStream(
+  jsm: JetStreamManager,
+  { stream }: Layout,
+  config: Partial<StreamConfig> & { name: string },
+): Promise<StreamInfo> {
+  const placement = stream.placement && { cluster: stream.placement.cluster ?? "", tags: stream.placement.tags ?? [] };
+  const adding = jsm.streams.add({
+    description: OUR_DESCRIPTION,
+    retention: RetentionPolicy.Limits,
+    storage: StorageType.File,
+    discard: DiscardPolicy.New,
+    num_replicas: stream.replicas,
+    placement,
+    ...config,
+  });
+  return explained(config.name, adding);
+}
+
+function refuseOverlap(name: string, subjects: string[], others: StreamInfo[]): void {
+  for (const { config } of others) {
+    const taken = subjects.filter((subject) => config.subjects?.some((theirs) => overlaps(theirs, subject)));
+    if (taken.length === 0) continue;
+    throw new Error(
+      `The stream ${name} would overlap the stream ${config.name}, which already captures ${taken.join(", ")}. ` +
+        `Set stream.name to "${config.name}" to use that stream, or take those subjects out of it.`,
+    );
+  }
+}
+
+/** The server refuses a stream in which one subject covers another. */
+function withoutCovered(subjects: string[]): string[] {
+  const unique = [...new Set(subjects)];
+  const patterns = unique.filter((subject) => /[*>]/.test(subject));
+  return unique.filter((subject) => !patterns.some((pattern) => pattern !== subject && covers(pattern, subject)));
+}
+
+async function explained(name: string, change: Promise<StreamInfo>): Promise<StreamInfo> {
+  try {
+    return await change;
+  } catch (error) {
+    const cause = `The stream ${name} could not be set up: ${messageOf(error)}.`;
+    const code = apiCode(error);
+    // Another replica got there first; the next try finds its stream.
+    if (code === ApiCode.streamNameInUse) throw new Unavailable(cause);
+    if (code === ApiCode.noStorage) throw new Error(`${cause} Lower stream.maxBytes, or give JetStream more room.`);
+    if (code === ApiCode.subjectsOverlap) throw new Error(`${cause} \`nats stream ls --subject\` finds the other one.`);
+    throw isPassing(error) ? error : new Error(`${cause} Check the stream option against the server's limits.`);
+  }
+}

@@ -1,0 +1,19 @@
+import type { Logger } from "pino";
+import { z } from "zod";
+import { type NatsSettings, natsOptionsSchema } from "./nats/options.js";
+import { natsTransport } from "./nats/transport.js";
+import type { Transport } from "./ports.js";
+
+/** The options by which a gateway or a client says what to connect to. */
+export const transportFields = {
+  /** The servers, credentials and TLS settings. */
+  nats: natsOptionsSchema.prefault({}),
+  /** A `MemoryTransport` from `/testing`, to use in place of NATS. */
+  transport: z
+    .custom<Transport>((value) => value instanceof Object && "connect" in value, "must be a MemoryTransport")
+    .optional(),
+};
+
+export function chooseTransport(settings: { nats: NatsSettings; transport?: Transport }, log?: Logger): Transport {
+  return settings.transport ?? natsTransport(settings.nats, log);
+}

@@ -1,0 +1,117 @@
+import type { Message } from "../protocol/message.js";
+
+/** Passing trouble with the broker or a stream. The same thing may work if it is tried again. */
+export class Unavailable extends Error {
+  override readonly name = "Unavailable";
+}
+
+/** What a gateway or a client talks through: NATS, or the in-memory stand-in from `/testing`. */
+export interface Transport {
+  readonly kind: "nats" | "memory";
+  /** @internal */
+  connect(signal?: AbortSignal): Promise<Connection>;
+}
+
+/** Plain publish and subscribe. */
+export interface Bus {
+  readonly maxPayload: number;
+  /** A subject prefix that only this connection listens on. */
+  readonly inbox: string;
+  subscribe(pattern: string, listener: (message: Message) => void): () => void;
+  /** Hands a message over with no confirmation. @throws Unavailable while disconnected. */
+  publish(message: Message): void;
+  /** Resolves once the server has everything published so far, and we have all it sent before that. */
+  flush(): Promise<void>;
+  /** Publishes, and resolves once a stream has stored the message. */
+  store(message: Message): Promise<void>;
+  /** Resolves as soon as there is a connection. */
+  online(signal?: AbortSignal): Promise<void>;
+  watch(listener: (online: boolean) => void): () => void;
+}
+
+export interface Connection {
+  readonly bus: Bus;
+  /** Creates whatever is missing of the streams and consumers. @throws Error that says what to do. */
+  open(layout: Layout): Promise<{ stream: CommandStream; journal: Journal }>;
+  close(): Promise<void>;
+}
+
+/** The streams and consumers that a gateway needs. */
+export interface Layout {
+  stream: {
+    name: string;
+    create: boolean;
+    subjects: string[];
+    replicas: number;
+    placement?: { cluster?: string; tags?: string[] };
+    maxAgeSeconds: number;
+    maxBytes: number;
+  };
+  journalMaxAgeSeconds: number;
+  durable: string;
+  ackWaitSeconds: number;
+  commandSubject: string;
+  /** A pattern for the command subjects of all actors. */
+  actorSubjects: string;
+  responseSubjects: string[];
+}
+
+/** The stream that holds commands and responses. */
+export interface CommandStream {
+  consume(receiver: Receiver): Consumer;
+  /** Makes sure that a response subject is stored from now on. */
+  capture(subject: string): Promise<void>;
+  /** Whether some stream is known to store the subject. */
+  isStored(subject: string): boolean;
+  /** A position that everything stored on the subject from now on comes after. Costs no round trip. */
+  knownEnd(subject: string): number;
+  /** Like `knownEnd`, but nothing stored so far comes after it. */
+  end(subject: string): Promise<number>;
+  /** The first message on the subject after a position. */
+  next(subject: string, after: number): Promise<Stored<Message> | undefined>;
+}
+
+export interface Stored<T> {
+  sequence: number;
+  value: T;
+}
+
+export interface Receiver {
+  /** How many more commands could be started now. */
+  room(): number;
+  receive(delivery: Delivery): void;
+}
+
+export interface Consumer {
+  /** Tells the consumer that the receiver has more room. */
+  pull(): void;
+  /** Takes no more commands. Those already on their way are still received. */
+  close(): Promise<void>;
+}
+
+/** A command in hand. Without an `ack`, `term` or `working` in time it is delivered again. None of them throws. */
+export interface Delivery {
+  /** Names the stored message: the same on every delivery of it. */
+  readonly id: string;
+  readonly message: Message;
+  readonly storedAt: number;
+  /** 1 on the first delivery. */
+  readonly count: number;
+  /** Whether this consumer, or one before it, may have delivered the message already. */
+  readonly maybeSeen: boolean;
+  ack(): void;
+  nak(delayMs: number): void;
+  term(): void;
+  working(): void;
+}
+
+/** Append-only lists of entries. A key is made of subject tokens. */
+export interface Journal {
+  /**
+   * Appends if the key's last entry has the sequence `expected` (0 for none), and returns the new one.
+   * @throws Unavailable, after which the entry may or may not be there.
+   */
+  append(key: string, entry: Uint8Array, expected: number): Promise<number | "conflict">;
+  /** The entries after a sequence, oldest first. It sees every append that has been confirmed. */
+  read(key: string, after: number): Promise<Stored<Uint8Array>[]>;
+}

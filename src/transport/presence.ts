@@ -1,0 +1,36 @@
+import { abortable } from "../time/wait.js";
+import { Unavailable } from "./ports.js";
+
+/** Whether a connection is up, for those who wait for it or want to hear of changes. */
+export class Presence {
+  #online = true;
+  readonly #listeners = new Set<(online: boolean) => void>();
+
+  get isOnline(): boolean {
+    return this.#online;
+  }
+
+  set(online: boolean): void {
+    if (online === this.#online) return;
+    this.#online = online;
+    for (const listener of [...this.#listeners]) listener(online);
+  }
+
+  require(): void {
+    if (!this.#online) throw new Unavailable("There is no connection to NATS.");
+  }
+
+  watch(listener: (online: boolean) => void): () => void {
+    this.#listeners.add(listener);
+    return () => this.#listeners.delete(listener);
+  }
+
+  async online(signal?: AbortSignal): Promise<void> {
+    if (this.#online) return;
+    let unwatch = (): void => {};
+    const back = new Promise<boolean>((resolve) => {
+      unwatch = this.watch(resolve);
+    });
+    await abortable(back, signal).finally(unwatch);
+  }
+}

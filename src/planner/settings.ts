@@ -1,0 +1,26 @@
+import { z } from "zod";
+import type { LlmCall } from "../llm/call.js";
+import { subjectSchema } from "../protocol/subjects.js";
+import { secondsSchema } from "../registry/mapping.js";
+import { CommandRegistry } from "../registry/registry.js";
+import { PLAN_SYSTEM_PROMPT, POSTPROCESS_SYSTEM_PROMPT } from "./system-prompts.js";
+
+/** The gateway's options that bear on planning. */
+export const plannerSchema = z.strictObject({
+  registry: z.instanceof(CommandRegistry, { error: "must be a CommandRegistry" }),
+  llmCall: z.custom<LlmCall>((value) => typeof value === "function", "must be a function"),
+  /** Further calls after an unusable answer or a passing error. */
+  llmMaxRetries: z.int().min(0).default(2),
+  llmSystemPrompt: z.string().default(PLAN_SYSTEM_PROMPT),
+  llmPostprocessSystemPrompt: z.string().default(POSTPROCESS_SYSTEM_PROMPT),
+  /** Has the model reword the responses of mappings that do not say. */
+  llmPostprocessDefault: z.boolean().default(false),
+  /** No prompt is longer. A command that does not fit is refused rather than cut. */
+  maxPromptChars: z.int().min(500).default(16_000),
+  /** How long to wait for a service's response. */
+  pendingTimeoutSeconds: secondsSchema.default(120),
+  /** Response subjects that a plan may name besides the registered ones. */
+  extraResponseSubjects: z.array(subjectSchema).default([]),
+});
+
+export type PlannerSettings = z.output<typeof plannerSchema>;

@@ -1,0 +1,44 @@
+import { type Failure, Refusal } from "../protocol/failure.js";
+import type { Message } from "../protocol/message.js";
+import { decodeResponse } from "../protocol/response.js";
+import { failed, finished, type RunEvent } from "./events.js";
+import { unknownOutcome } from "./next.js";
+import { identityOf } from "./responses.js";
+import { fold, mayHaveSent, type Step } from "./run.js";
+
+/** What a response means for the run. */
+export function eventsOfResponse(message: Message): RunEvent[] {
+  try {
+    const { data, failed: isFailure, serviceError } = decodeResponse(message);
+    return [{ type: "responded", data, failed: isFailure, service_error: serviceError, identity: identityOf(message) }];
+  } catch (error) {
+    if (error instanceof Refusal) return [{ type: "responded", failed: false }, failed(error.failure)];
+    throw error;
+  }
+}
+
+/** How a run ends when our own send brings no response. */
+export function eventOfSend(ending: "delivered" | "silence" | "no_responders", step: Step): RunEvent {
+  const { subject, timeout_seconds } = step.request;
+  if (ending === "delivered") return finished({ kind: "sent" });
+  if (ending === "silence") {
+    const message = `The request to ${subject} was sent and may have run, but no response came in ${timeout_seconds} s.`;
+    return failed({ error: "timeout", message });
+  }
+  // Ours reached no one, but an earlier owner's may have.
+  if (new Set(step.sends.map(({ owner }) => owner)).size > 1) return unknownOutcome();
+  return failed({
+    error: "service_unavailable",
+    message: `No service listens on ${subject}, so the request reached no one.`,
+  });
+}
+
+/** What to journal in place of events that are too large to journal or to reply with. */
+export function slimmed(saved: readonly RunEvent[], unsaved: readonly RunEvent[], failure: Failure): RunEvent[] {
+  const kept = unsaved.flatMap((event): RunEvent[] => {
+    if (event.type === "started") return [{ ...event, cmd: undefined, args: undefined }];
+    return event.type === "responded" ? [{ ...event, data: undefined }] : [];
+  });
+  const caveat = mayHaveSent(fold(saved)) ? " A request had been sent by then, and has run or may have." : "";
+  return [...kept, failed({ ...failure, message: failure.message + caveat })];
+}

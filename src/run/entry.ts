@@ -1,0 +1,37 @@
+import { gzipSync } from "node:zlib";
+import { z } from "zod";
+import { parseJson } from "../protocol/json.js";
+import { MAX_DECODED_BYTES } from "../protocol/limits.js";
+import { inflate } from "../protocol/message.js";
+import { toBytes, toText } from "../protocol/text.js";
+import { Unavailable } from "../transport/ports.js";
+
+const VERSION = 1;
+/** An entry may hold arguments, a payload and a response, and escaping makes text longer. */
+const MAX_ENTRY_BYTES = 16 * MAX_DECODED_BYTES;
+
+export interface Entry<Event> {
+  /** Lets a writer tell its own entry from a rival's when the answer to its append was lost. */
+  writer: string;
+  /** Milliseconds since 1970 by the writer's clock. */
+  at: number;
+  events: Event[];
+}
+
+/** JSON, gzipped if it is longer than `plainBytes`. */
+export function encodeEntry<Event>(entry: Entry<Event>, plainBytes: number): Uint8Array {
+  const bytes = toBytes(JSON.stringify({ v: VERSION, ...entry }));
+  return bytes.length > plainBytes ? gzipSync(bytes) : bytes;
+}
+
+export type EntryDecoder<Event> = (bytes: Uint8Array) => Entry<Event>;
+
+export function entryDecoder<Event>(event: z.ZodType<Event>): EntryDecoder<Event> {
+  const schema = z.object({ v: z.literal(VERSION), writer: z.string(), at: z.number(), events: z.array(event) });
+  return (bytes) => {
+    const parsed = schema.safeParse(parseJson(toText(inflate(bytes, "A journal entry", MAX_ENTRY_BYTES)) ?? ""));
+    // Passing trouble, because during an upgrade the next delivery may reach a replica that can read it.
+    if (!parsed.success) throw new Unavailable("A journal entry has a format that this version cannot read.");
+    return parsed.data;
+  };
+}

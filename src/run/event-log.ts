@@ -1,0 +1,71 @@
+import { Refusal } from "../protocol/failure.js";
+import { backOff, sleep } from "../time/wait.js";
+import { type Bus, type Journal, Unavailable } from "../transport/ports.js";
+import { type EntryDecoder, encodeEntry } from "./entry.js";
+
+/** With their pauses, these outlast a leader election. Giving up on an append that landed costs an unknown outcome. */
+const APPEND_TRIES = 10;
+const MAX_PAUSE_MS = 2000;
+/** What the headers of an append take from `max_payload`. */
+const HEADER_BYTES = 128;
+const GZIP_ABOVE_BYTES = 32 * 1024;
+
+/** One writer's view of one key in the journal. */
+export class EventLog<Event> {
+  readonly events: Event[] = [];
+  readonly #ports: { journal: Journal; bus: Bus };
+  readonly #key: string;
+  readonly #decode: EntryDecoder<Event>;
+  readonly #writer = crypto.randomUUID();
+  #sequence = 0;
+
+  constructor(ports: { journal: Journal; bus: Bus }, key: string, decode: EntryDecoder<Event>) {
+    this.#ports = ports;
+    this.#key = key;
+    this.#decode = decode;
+  }
+
+  /** Reads what has been appended since we last looked, and returns who wrote each entry. */
+  async catchUp(): Promise<string[]> {
+    const stored = await this.#ports.journal.read(this.#key, this.#sequence);
+    const entries = stored.map(({ value }) => this.#decode(value));
+    this.events.push(...entries.flatMap(({ events }) => events));
+    this.#sequence = stored.at(-1)?.sequence ?? this.#sequence;
+    return entries.map(({ writer }) => writer);
+  }
+
+  /**
+   * Appends after what we have seen. Returns false if another writer was first; `events` then holds theirs.
+   * The signal only ends the waits between tries, because an append under way has to be seen through.
+   * @throws Refusal if the entry is too large, and Unavailable if it stays unknown whether it was appended.
+   */
+  async append(events: readonly Event[], signal: AbortSignal): Promise<boolean> {
+    const { bus } = this.#ports;
+    const room = bus.maxPayload - HEADER_BYTES;
+    const entry = { writer: this.#writer, at: Date.now(), events: [...events] };
+    const bytes = encodeEntry(entry, Math.min(room, GZIP_ABOVE_BYTES));
+    if (bytes.length > room) throw new Refusal("payload_too_large", "The run's record is larger than max_payload.");
+    for (let attempt = 1; ; attempt++) {
+      await bus.online(signal);
+      try {
+        return await this.#tryAppend(bytes, events);
+      } catch (error) {
+        if (!(error instanceof Unavailable) || attempt === APPEND_TRIES) throw error;
+        await sleep(backOff(attempt, MAX_PAUSE_MS), signal);
+      }
+    }
+  }
+
+  async #tryAppend(bytes: Uint8Array, events: readonly Event[]): Promise<boolean> {
+    const sequence = await this.#ports.journal.append(this.#key, bytes, this.#sequence);
+    if (sequence !== "conflict") {
+      this.#sequence = sequence;
+      this.events.push(...events);
+      return true;
+    }
+    // The entry in our way may be our own, from a try whose answer was lost.
+    const writers = await this.catchUp();
+    if (writers.length === 0) throw new Unavailable("The journal refused an entry, but shows no other yet.");
+    return writers.every((writer) => writer === this.#writer);
+  }
+}

@@ -1,0 +1,133 @@
+import { digest } from "../protocol/digest.js";
+import { Refusal } from "../protocol/failure.js";
+import type { Draft } from "../protocol/message.js";
+import { messageOf } from "../protocol/text.js";
+import { abortable, within } from "../time/wait.js";
+import { type Bus, type CommandStream, Unavailable } from "../transport/ports.js";
+import type { EventOf } from "./events.js";
+import type { Outbox } from "./outbox.js";
+import type { Heard, Listener, Responses } from "./responses.js";
+import type { Run, Step } from "./run.js";
+
+/** How long a last look in the stream may delay a timeout. */
+const LAST_LOOK_MS = 2000;
+/** Lets an owner that is still alive report its own timeout, which says more than our `outcome_unknown`. */
+const TAKEOVER_GRACE_MS = 250;
+
+export interface ExchangePorts {
+  bus: Bus;
+  stream: CommandStream;
+  outbox: Outbox;
+  responses: Responses;
+}
+
+/** How an exchange ended. `delivered` is for a request that awaits no response, `overdue` for one that never left. */
+export type Ending = Heard | "silence" | "delivered" | "overdue";
+
+/** The traffic of one step: its request going out and its response coming back. */
+export class Exchange {
+  readonly #ports: ExchangePorts;
+  readonly #run: Run;
+  readonly #step: Step;
+  readonly #signal: AbortSignal;
+  readonly #correlationId: string;
+  readonly #idempotencyKey: string;
+
+  constructor(ports: ExchangePorts, run: Run, step: Step, signal: AbortSignal) {
+    this.#ports = ports;
+    this.#run = run;
+    this.#step = step;
+    this.#signal = signal;
+    this.#correlationId = run.start?.correlation_id ?? "";
+    this.#idempotencyKey = digest(run.start?.message_id ?? "", String(step.number));
+  }
+
+  /** Makes the last checks, and returns the event that has to be journaled before the request may leave. */
+  async prepare(owner: string): Promise<EventOf<"sending">> {
+    const { bus, stream, outbox } = this.#ports;
+    outbox.checkSize(this.#draft());
+    await bus.online(this.#signal);
+    const { response_subject: subject, timeout_seconds } = this.#step.request;
+    let position = this.#step.sends[0]?.position ?? 0;
+    if (subject !== undefined && this.#step.sends.length === 0) {
+      if (!stream.isStored(subject)) await abortable(stream.capture(subject).catch(refuseUncaptured), this.#signal);
+      // A later step needs the exact end, or a search would find the earlier step's response again.
+      position = this.#step.number === 1 ? stream.knownEnd(subject) : await stream.end(subject);
+    }
+    return { type: "sending", owner, deadline: Date.now() + timeout_seconds * 1000, position };
+  }
+
+  /** Sends the request, which the journal allows us to do once, and waits for its response. */
+  async send({ deadline, position }: EventOf<"sending">): Promise<Ending> {
+    const { bus, outbox } = this.#ports;
+    const message = outbox.encode(this.#draft());
+    await bus.online(this.#signal);
+    if (Date.now() >= deadline) return "overdue";
+    return this.#listening(async (listener) => {
+      // With an inbox, the server tells us at once if no one is subscribed.
+      bus.publish({ ...message, inbox: listener.inbox });
+      if (!this.#step.request.await_response) {
+        await abortable(bus.flush(), this.#signal);
+        return listener.heard === "no_responders" ? listener.heard : "delivered";
+      }
+      return this.#hear(listener, deadline, position);
+    });
+  }
+
+  /** Looks for the response to a request that someone else, or we before a disconnect, may have sent. */
+  async recover({ deadline, position }: EventOf<"sending">): Promise<Ending> {
+    await this.#ports.bus.online(this.#signal);
+    return this.#listening(async (listener) => {
+      await abortable(Promise.race([listener.search(position), listener.hearing]), this.#signal);
+      if (this.#step.request.idempotent) return listener.heard ?? "silence";
+      return this.#hear(listener, deadline + TAKEOVER_GRACE_MS, position);
+    });
+  }
+
+  async #hear(listener: Listener, deadline: number, position: number): Promise<Ending> {
+    const heard = await within(listener.hearing, deadline - Date.now(), this.#signal);
+    if (heard) return heard;
+    // After a pause the timer fires before the socket is read, and a subscriber can miss what the stream did not.
+    await abortable(this.#ports.bus.flush(), this.#signal);
+    await within(listener.search(position), LAST_LOOK_MS, this.#signal).catch((error) => {
+      if (!(error instanceof Unavailable)) throw error;
+    });
+    return listener.heard ?? "silence";
+  }
+
+  async #listening(exchange: (listener: Listener) => Promise<Ending>): Promise<Ending> {
+    const listener = this.#ports.responses.listen({
+      subject: this.#step.request.response_subject,
+      correlationId: this.#correlationId,
+      step: this.#step.number,
+      idempotencyKey: this.#idempotencyKey,
+      earlier: this.#run.steps.flatMap(({ response }) => response?.identity ?? []),
+    });
+    try {
+      return await exchange(listener);
+    } finally {
+      listener.close();
+    }
+  }
+
+  #draft(): Draft {
+    const { start, route } = this.#run;
+    const { number, request } = this.#step;
+    const headers = {
+      "x-origin-cmd": (route?.command ?? request.command).replace(/[\s\p{Cc}]+/gu, " "),
+      "x-idempotency-key": this.#idempotencyKey,
+      "x-step": String(number),
+      ...(start?.actor === undefined ? {} : { "x-actor": start.actor }),
+    };
+    const json = JSON.stringify(request.payload);
+    return { type: "request", subject: request.subject, correlationId: this.#correlationId, headers, json };
+  }
+}
+
+function refuseUncaptured(error: unknown): never {
+  if (error instanceof Unavailable) throw error;
+  throw new Refusal(
+    "internal_error",
+    `The request was not sent, since its response could be lost. ${messageOf(error)}`,
+  );
+}

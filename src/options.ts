@@ -1,0 +1,51 @@
+import { type Logger, pino } from "pino";
+import { z } from "zod";
+import { plannerSchema } from "./planner/settings.js";
+import { addressFields, nameSchema, streamNameSchema } from "./protocol/addresses.js";
+import { patternSchema } from "./protocol/subjects.js";
+import { secondsSchema } from "./registry/mapping.js";
+import { transportFields } from "./transport/options.js";
+
+const streamSchema = z.strictObject({
+  name: streamNameSchema,
+  /** Whether the gateway may create this stream and add subjects to it. */
+  create: z.boolean().default(true),
+  /** What to capture besides commands and responses. */
+  subjects: z.array(patternSchema).default([]),
+  /** For every stream that the gateway creates. */
+  replicas: z.int().min(1).max(5).default(1),
+  placement: z.strictObject({ cluster: z.string().optional(), tags: z.array(z.string()).optional() }).optional(),
+  maxAgeSeconds: z.number().min(1).default(86_400),
+  maxBytes: z
+    .int()
+    .positive()
+    .default(2 ** 30),
+});
+
+const loggerSchema = z.custom<Logger>((value) => value instanceof Object && "child" in value, "must be a pino logger");
+
+export const gatewayOptionsSchema = plannerSchema.extend({
+  ...transportFields,
+  ...addressFields,
+  stream: streamSchema.prefault({}),
+  /** The consumer that replicas share. */
+  durable: nameSchema.default("command-gateway"),
+  /** Gzips requests and replies. */
+  compressOutbound: z.boolean().default(true),
+  /** How many runs one replica has going at once. */
+  concurrency: z.int().positive().default(256),
+  /** How long a replica may be silent before its commands go to another. */
+  ackWaitSeconds: secondsSchema.default(15),
+  /** A command that has waited longer gets `expired` and is not run. */
+  maxCommandAgeSeconds: z.number().positive().default(900),
+  /** How long `stop()` lets runs finish. The default is within the ten seconds that Docker allows. */
+  stopGraceSeconds: z.union([z.literal(0), secondsSchema]).default(8),
+  /** Patterns that anonymous commands' replies may go to, besides the default reply subject. */
+  replySubjects: z.array(patternSchema).optional(),
+  /** Whether `start()` waits for a broker that is not there yet. */
+  waitForBroker: z.boolean().default(true),
+  logger: loggerSchema.default(() => pino({ level: "warn" }, process.stderr)),
+});
+
+export type GatewayOptions = z.input<typeof gatewayOptionsSchema>;
+export type GatewaySettings = z.output<typeof gatewayOptionsSchema>;

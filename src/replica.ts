@@ -1,0 +1,118 @@
+import type { GatewaySettings } from "./options.js";
+import { Planner } from "./planner/planner.js";
+import { type Addresses, namespaced } from "./protocol/addresses.js";
+import { isAtOrBelow } from "./protocol/subjects.js";
+import { messageOf } from "./protocol/text.js";
+import type { CommandMapping } from "./registry/mapping.js";
+import { Handler } from "./run/handler.js";
+import { Outbox } from "./run/outbox.js";
+import { Responses } from "./run/responses.js";
+import { Worker } from "./run/worker.js";
+import { abortable, within } from "./time/wait.js";
+import { chooseTransport } from "./transport/options.js";
+import type { Connection, Layout } from "./transport/ports.js";
+
+const WEEK_SECONDS = 7 * 86_400;
+
+/** A gateway that is connected and consuming. */
+export interface Replica {
+  stop(): Promise<void>;
+}
+
+/** Connects once and wires the parts together. If it fails or is aborted, nothing stays open. */
+export async function startReplica(
+  settings: GatewaySettings,
+  addresses: Addresses,
+  signal: AbortSignal,
+): Promise<Replica> {
+  for (const mapping of settings.registry.list()) checkMapping(mapping, addresses);
+  for (const subject of settings.extraResponseSubjects) checkSubject(subject, "extraResponseSubjects", addresses);
+  const connection = await chooseTransport(settings, settings.logger).connect(signal);
+  try {
+    return await consume(connection, settings, addresses, signal);
+  } catch (error) {
+    await connection.close();
+    throw error;
+  }
+}
+
+async function consume(
+  connection: Connection,
+  settings: GatewaySettings,
+  addresses: Addresses,
+  signal: AbortSignal,
+): Promise<Replica> {
+  const { bus } = connection;
+  const { registry, logger, extraResponseSubjects, replySubjects } = settings;
+  const { stream, journal } = await abortable(connection.open(layoutOf(settings, addresses)), signal);
+  const responses = new Responses(bus, stream);
+  for (const subject of responseSubjects(settings)) responses.follow(subject);
+  await abortable(bus.flush(), signal);
+
+  const unwatch = registry.watch({
+    check: (mapping) => checkMapping(mapping, addresses),
+    registered: ({ command, responseSubject }) => {
+      if (responseSubject === undefined) return;
+      responses.follow(responseSubject);
+      // A run checks again before it sends; this is so that the operator hears of a fault first.
+      stream.capture(responseSubject).catch((error) => {
+        logger.error({ command, cause: messageOf(error) }, "Could not capture a new response subject");
+      });
+    },
+  });
+  const outbox = new Outbox(bus, stream, settings.compressOutbound);
+  const planner = new Planner(settings);
+  const ports = {
+    bus,
+    stream,
+    journal,
+    outbox,
+    responses,
+    planner,
+    maxCommandAgeMs: settings.maxCommandAgeSeconds * 1000,
+  };
+  const isTaken = (subject: string): boolean =>
+    registry.isServiceSubject(subject) || extraResponseSubjects.includes(subject) || isAtOrBelow(bus.inbox, subject);
+  const handler = new Handler(ports, { addresses, replySubjects, isTaken }, logger);
+  const worker = new Worker(stream, (delivery, runSignal) => handler.handle(delivery, runSignal), settings);
+
+  return {
+    async stop() {
+      unwatch();
+      await worker.stop(settings.stopGraceSeconds * 1000);
+      // Gets the last acknowledgements out. Any that are lost only cause a repeated reply.
+      await within(bus.flush(), 1000).catch(() => {});
+      await connection.close();
+    },
+  };
+}
+
+function responseSubjects({ registry, extraResponseSubjects }: GatewaySettings): string[] {
+  return [...registry.allResponseSubjects(), ...extraResponseSubjects];
+}
+
+function layoutOf(settings: GatewaySettings, addresses: Addresses): Layout {
+  const { namespace, stream, durable, ackWaitSeconds } = settings;
+  return {
+    stream: { ...stream, name: namespaced(namespace, stream.name) },
+    // A command must never come again after the journal has forgotten that it ran.
+    journalMaxAgeSeconds: Math.max(WEEK_SECONDS, 2 * stream.maxAgeSeconds),
+    durable: namespaced(namespace, durable),
+    ackWaitSeconds,
+    commandSubject: addresses.commands(),
+    actorSubjects: addresses.commands("*"),
+    responseSubjects: responseSubjects(settings),
+  };
+}
+
+function checkMapping(mapping: CommandMapping, addresses: Addresses): void {
+  for (const field of ["requestSubject", "responseSubject"] as const) {
+    checkSubject(mapping[field], `mapping "${mapping.command}": ${field}`, addresses);
+  }
+}
+
+function checkSubject(subject: string | undefined, what: string, addresses: Addresses): void {
+  if (subject !== undefined && (addresses.isReserved(subject) || isAtOrBelow(addresses.replies(), subject))) {
+    throw new TypeError(`Invalid ${what}: ${subject} is one of the gateway's own subjects`);
+  }
+}

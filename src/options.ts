@@ -16,10 +16,8 @@ const streamSchema = z.strictObject({
   replicas: z.int().min(1).max(5).default(1),
   placement: z.strictObject({ cluster: z.string().optional(), tags: z.array(z.string()).optional() }).optional(),
   maxAgeSeconds: z.number().min(1).default(86_400),
-  maxBytes: z
-    .int()
-    .positive()
-    .default(2 ** 30),
+  /** Unset: 1 GiB, or less if the server has no room for that. The journal gets four times as much. */
+  maxBytes: z.int().positive().optional(),
 });
 
 const loggerSchema = z.custom<Logger>((value) => value instanceof Object && "child" in value, "must be a pino logger");

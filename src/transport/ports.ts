@@ -45,7 +45,7 @@ export interface Layout {
     replicas: number;
     placement?: { cluster?: string; tags?: string[] };
     maxAgeSeconds: number;
-    maxBytes: number;
+    maxBytes?: number;
   };
   journalMaxAgeSeconds: number;
   durable: string;

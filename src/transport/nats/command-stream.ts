@@ -47,7 +47,7 @@ export class NatsCommandStream implements CommandStream {
       const { jsm } = this.#nats;
       const { durable, commandSubject, actorSubjects } = this.#layout;
       const stream = await this.#ensureStream([...this.#responseSubjects]);
-      await ensureJournalStream(jsm, this.#layout);
+      await ensureJournalStream(this.#nats, this.#layout);
       if (this.#durables.length === 0) {
         this.#durables.push(new Durable(jsm, this.#journal, this.#layout, durable, commandSubject));
         if (captures(stream, actorSubjects)) {
@@ -125,7 +125,7 @@ export class NatsCommandStream implements CommandStream {
     for await (const info of this.#nats.jsm.streams.list()) {
       if (info.config.name !== this.#layout.stream.name) others.push(info);
     }
-    const stream = await ensureCommandStream(this.#nats.jsm, { ...this.#layout, responseSubjects }, others);
+    const stream = await ensureCommandStream(this.#nats, { ...this.#layout, responseSubjects }, others);
     this.#streams = [stream, ...others];
     this.#lastDelivered = 0;
     return stream;

@@ -5,7 +5,6 @@ import { Unavailable } from "../ports.js";
 /** The JetStream error codes that the adapter acts on. */
 export const ApiCode = {
   clusterNoPeers: 10005,
-  consumerNameInUse: 10013,
   consumerNotFound: 10014,
   messageNotFound: 10037,
   notEnabledForAccount: 10039,

@@ -7,6 +7,7 @@ import {
   type StreamConfig,
   type StreamInfo,
 } from "nats";
+import type { Logger } from "pino";
 import { recordStream } from "../../protocol/addresses.js";
 import { coveredBy, covers, overlaps } from "../../protocol/subjects.js";
 import { messageOf } from "../../protocol/text.js";
@@ -15,6 +16,14 @@ import { ApiCode, apiCode, isPassing, unless } from "./errors.js";
 
 /** Marks the streams that a gateway created. Stream metadata would be neater, but 2.9 has none. */
 const OUR_DESCRIPTION = "Created by nats-command-gateway";
+
+const DEFAULT_BYTES = 2 ** 30;
+const FALLBACK_BYTES = 2 ** 24;
+
+export interface StreamAdmin {
+  jsm: JetStreamManager;
+  log: Logger | undefined;
+}
 
 export function isOurs({ config }: StreamInfo): boolean {
   return config.description === OUR_DESCRIPTION;
@@ -26,11 +35,12 @@ export function captures({ config }: StreamInfo, subject: string): boolean {
 
 /** Creates the command stream or widens its subjects, and changes nothing else about one that exists. */
 export async function ensureCommandStream(
-  jsm: JetStreamManager,
+  admin: StreamAdmin,
   layout: Layout,
   others: StreamInfo[],
 ): Promise<StreamInfo> {
-  const { name, create, maxAgeSeconds, maxBytes } = layout.stream;
+  const { jsm } = admin;
+  const { name, create, maxAgeSeconds } = layout.stream;
   const existing = await unless(ApiCode.streamNotFound, jsm.streams.info(name));
   if (existing && existing.config.retention !== RetentionPolicy.Limits) {
     throw new Error(
@@ -55,38 +65,45 @@ export async function ensureCommandStream(
   refuseOverlap(name, missing, others);
   const subjects = withoutCovered([...(existing?.config.subjects ?? []), ...missing]);
   if (existing) return explained(name, jsm.streams.update(name, { subjects }));
-  return addStream(jsm, layout, { name, subjects, max_age: nanos(maxAgeSeconds * 1000), max_bytes: maxBytes });
+  return explained(name, addStream(admin, layout, 1, { name, subjects, max_age: nanos(maxAgeSeconds * 1000) }));
 }
 
-export async function ensureJournalStream(jsm: JetStreamManager, layout: Layout): Promise<void> {
+export async function ensureJournalStream(admin: StreamAdmin, layout: Layout): Promise<void> {
   const { name, prefix } = recordStream(layout.stream.name, "journal");
-  if (await unless(ApiCode.streamNotFound, jsm.streams.info(name))) return;
-  await addStream(jsm, layout, {
-    name,
-    subjects: [`${prefix}.>`],
-    max_age: nanos(layout.journalMaxAgeSeconds * 1000),
-    max_bytes: 4 * layout.stream.maxBytes,
-    deny_delete: true,
-    deny_purge: true,
-  });
+  if (await unless(ApiCode.streamNotFound, admin.jsm.streams.info(name))) return;
+  const limits = { max_age: nanos(layout.journalMaxAgeSeconds * 1000), deny_delete: true, deny_purge: true };
+  await explained(name, addStream(admin, layout, 4, { name, subjects: [`${prefix}.>`], ...limits }));
 }
 
-function addStream(
-  jsm: JetStreamManager,
+/** `scale` is the stream's size as a multiple of the command stream's. */
+async function addStream(
+  { jsm, log }: StreamAdmin,
   { stream }: Layout,
-  config: Partial<StreamConfig> & { name: string },
+  scale: number,
+  config: Partial<StreamConfig>,
 ): Promise<StreamInfo> {
   const placement = stream.placement && { cluster: stream.placement.cluster ?? "", tags: stream.placement.tags ?? [] };
-  const adding = jsm.streams.add({
-    description: OUR_DESCRIPTION,
-    retention: RetentionPolicy.Limits,
-    storage: StorageType.File,
-    discard: DiscardPolicy.New,
-    num_replicas: stream.replicas,
-    placement,
-    ...config,
-  });
-  return explained(config.name, adding);
+  const add = (bytes: number): Promise<StreamInfo> =>
+    jsm.streams.add({
+      description: OUR_DESCRIPTION,
+      retention: RetentionPolicy.Limits,
+      storage: StorageType.File,
+      discard: DiscardPolicy.New,
+      num_replicas: stream.replicas,
+      placement,
+      max_bytes: Math.ceil(scale * bytes),
+      ...config,
+    });
+  if (stream.maxBytes !== undefined) return add(stream.maxBytes);
+  // The server reserves a stream's whole size up front, which a small disk or a crowded server cannot give.
+  const full = await unless(ApiCode.noStorage, add(DEFAULT_BYTES));
+  if (full) return full;
+  const small = await add(FALLBACK_BYTES);
+  log?.warn(
+    { stream: config.name, max_bytes: small.config.max_bytes },
+    "JetStream has little room, so this stream is small. When it is full it refuses new messages.",
+  );
+  return small;
 }
 
 function refuseOverlap(name: string, subjects: string[], others: StreamInfo[]): void {

@@ -1,0 +1,24 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { onTestFinished } from "vitest";
+import { spawnServer } from "../../src/transport/local-server/process.js";
+import { temporaryFolder } from "./folder.js";
+
+/** A real server that ends with the test. After `stop()`, `start()` brings it back on its port with its data. */
+export async function startServer({ config = "", jetstream = true, storage = "1TB" } = {}) {
+  const folder = temporaryFolder();
+  const file = join(folder, "server.conf");
+  const store = `jetstream { store_dir: ${JSON.stringify(folder)}, max_file_store: ${storage} }`;
+  writeFileSync(file, `${jetstream ? store : ""}\n${config}\n`);
+  let running = await spawnServer(["-c", file]);
+  const { port } = running;
+  onTestFinished(() => running.stop("SIGKILL"));
+  return {
+    port,
+    address: `127.0.0.1:${port}`,
+    stop: (signal?: "SIGKILL") => running.stop(signal),
+    async start() {
+      running = await spawnServer(["-c", file], port);
+    },
+  };
+}

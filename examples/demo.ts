@@ -1,0 +1,59 @@
+import { connect } from "nats";
+import { CommandGateway, CommandRegistry, type LlmCall } from "nats-command-gateway";
+import { GatewayClient } from "nats-command-gateway/client";
+import { startLocalServer } from "nats-command-gateway/testing";
+import { mappings } from "./desk/mappings.js";
+import { bodyOf, serveDesk } from "./desk/services.js";
+import { standIn } from "./desk/stand-in.js";
+
+const TOUR: [cmd: string, args?: object][] = [
+  ["show active trades"],
+  ["get forex quote", { symbol: "EURUSD" }],
+  ["place order", { side: "buy", qty: 1000, symbol: "EURUSD" }],
+  ["get account info"],
+  ["place order", { symbol: "EURUSD" }],
+];
+
+const server = await startLocalServer();
+const nats = { servers: server.address };
+console.log(`NATS is running on ${server.address}. No model is configured, so a rule-based stand-in plays it.`);
+
+const services = await connect(nats);
+services.subscribe("forex.*.*.resp", { callback: (_, response) => show("response", bodyOf(response)) });
+await serveDesk(services);
+
+function show(label: string, text: string): void {
+  console.log(`  ${label.padEnd(9)}${text.replace(/\p{Cc}+/gu, " ")}`);
+}
+
+/** Lets the responses that are on their way be shown first. */
+async function showInTurn(label: string, text: string): Promise<void> {
+  await services.flush();
+  show(label, text);
+}
+
+const llmCall: LlmCall = async (prompt, system, context) => {
+  const answer = await standIn(prompt, system, context);
+  await showInTurn(context.purpose === "postprocess" ? "reworded" : context.purpose, answer);
+  return answer;
+};
+
+const registry = new CommandRegistry();
+for (const mapping of mappings) registry.register(mapping);
+const gateway = new CommandGateway({ nats, registry, llmCall });
+await gateway.start();
+
+const client = await GatewayClient.connect({ nats });
+const typed = process.argv.slice(2).join(" ");
+const commands: typeof TOUR = typed ? [[typed]] : TOUR;
+for (const [cmd, args] of commands) {
+  console.log();
+  show("command", args ? `${cmd} ${JSON.stringify(args)}` : cmd);
+  const { correlation_id: _, ...reply } = await client.send(cmd, args);
+  await showInTurn("reply", JSON.stringify(reply));
+}
+
+await client.close();
+await gateway.stop();
+await services.close();
+await server.stop();

@@ -1,0 +1,76 @@
+import { expect, it, onTestFinished } from "vitest";
+import { GatewayClient } from "../../src/client/index.js";
+import { startServer } from "../support/server.js";
+import { echoModel, stage } from "../support/stage.js";
+
+async function connect(servers, options = {}) {
+  const client = await GatewayClient.connect({ nats: { servers }, ...options });
+  onTestFinished(() => client.close());
+  return client;
+}
+
+async function chat(options = {}, clientOptions = {}) {
+  const staged = await stage({ llmCall: echoModel, ...options });
+  return { ...staged, client: await connect(staged.server.address, clientOptions) };
+}
+
+it("resolves with the reply's body, for success and for error", async () => {
+  const { client, peer } = await chat();
+  await peer.serve("orders", ({ body }) => body);
+  const replies = await Promise.all([
+    client.send("place order", { qty: 2 }, { correlationId: "c" }),
+    client.send("dance"),
+  ]);
+  expect(replies).toMatchObject([{ correlation_id: "c", data: { qty: 2 } }, { error: "unknown_command" }]);
+});
+
+it("sends as its actor", async () => {
+  const { client, peer } = await chat({}, { actor: "trader" });
+  await peer.serve("orders", ({ headers }) => ({ by: headers["x-actor"] }));
+  expect(await client.send("place order")).toMatchObject({ data: { by: "trader" } });
+});
+
+it("gives a number that JavaScript would round as its digits", async () => {
+  const { client, peer } = await chat();
+  await peer.serve("orders", () => '{"id":12345678901234567890,"qty":1}');
+  expect((await client.send("place order")).data).toEqual({ id: "12345678901234567890", qty: 1 });
+});
+
+it("waits for a gateway that is not running", async () => {
+  const { client, peer, gateway } = await chat();
+  await peer.serve("orders", () => ({ id: 7 }));
+  await gateway.stop();
+  const reply = client.send("place order");
+  await expect.poll(async () => (await peer.jsm.streams.info("AI_STREAM")).state.messages).toBe(1);
+  await gateway.start();
+  expect(await reply).toMatchObject({ data: { id: 7 } });
+});
+
+it("hears that its reply subject is refused", async () => {
+  const { client } = await chat({ replySubjects: ["chat.>"] });
+  expect(await client.send("place order")).toMatchObject({ error: "invalid_reply_subject" });
+});
+
+it("stops waiting when the signal aborts or the client is closed", async () => {
+  const { client, peer } = await chat();
+  const requests = await peer.listen("orders.req");
+  const controller = new AbortController();
+  const sends = [client.send("place order", {}, { signal: controller.signal }), client.send("place order")];
+  const ends = Promise.allSettled(sends);
+  await expect.poll(() => requests).toHaveLength(2);
+  controller.abort(new Error("enough"));
+  await client.close();
+  expect((await ends).map(({ reason }) => reason.message)).toEqual(["enough", expect.stringContaining("closed")]);
+});
+
+it("refuses what it cannot send unharmed", async () => {
+  const { client } = await chat();
+  await expect(client.send("place order", { price: Number.NaN })).rejects.toThrow("price is NaN");
+  await expect(client.send("place order", {}, { correlationId: "a\nb" })).rejects.toThrow("correlationId contains");
+  await expect(GatewayClient.connect({ actor: "a.b" })).rejects.toThrow("actor: contains a dot");
+});
+
+it("says so when no gateway has ever run on the server", async () => {
+  const client = await connect((await startServer()).address);
+  await expect(client.send("place order")).rejects.toThrow("start one");
+});

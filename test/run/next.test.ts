@@ -1,0 +1,53 @@
+import { expect, it } from "vitest";
+import { nextAction } from "../../src/run/next.js";
+
+const ticket = {
+  messageId: "m",
+  correlationId: "c",
+  fingerprint: "f",
+  storedAt: 0,
+  replySubject: "r",
+  content: { command: { cmd: "order", args: {} } },
+};
+const started = { type: "started", correlation_id: "c", message_id: "m", fingerprint: "f" };
+const routed = { type: "routed", command: "order", postprocess: false };
+const planned = { type: "planned", request: { command: "order", subject: "s", payload: {}, await_response: true } };
+const sending = { type: "sending", owner: "us", deadline: 1000, position: 0 };
+const responded = { type: "responded", data: "{}", failed: false };
+const finished = { type: "finished", outcome: { kind: "response" } };
+const sent = [started, routed, planned, sending];
+const copy = { ...ticket, messageId: "copy" };
+
+function next(situation) {
+  const usual = { ticket, saved: [], unsaved: [], owner: "us", fenced: false, now: 1, maxCommandAgeMs: 900_000 };
+  const action = nextAction({ ...usual, ...situation });
+  const failure = action.failure ?? action.event?.outcome?.failure;
+  return [action.do, action.event?.type, failure?.error].filter(Boolean).join(" ");
+}
+
+it.each([
+  ["a new run is started", {}, "note started"],
+  ["then routed", { unsaved: [started] }, "route"],
+  ["then planned", { unsaved: [started, routed] }, "plan"],
+  ["then readied", { unsaved: [started, routed, planned] }, "prepare"],
+  ["and journaled before it is sent", { unsaved: sent }, "append"],
+  ["the writer that won sends", { saved: sent }, "send"],
+  ["a response finishes the run", { saved: sent, unsaved: [responded] }, "note finished"],
+  ["the outcome is journaled before the reply", { saved: sent, unsaved: [responded, finished] }, "append"],
+  ["a finished run is replied to", { saved: [...sent, responded, finished] }, "reply"],
+  ["also by a writer that lost", { saved: [...sent, responded, finished], fenced: true }, "reply"],
+  ["another owner looks for the response instead of sending", { saved: sent, owner: "them" }, "recover"],
+  ["a writer that lost leaves the run to the winner", { saved: sent, fenced: true }, "leave"],
+  ["an owner that is past its deadline journals anew", { saved: sent, now: 1000 }, "prepare"],
+  ["a copy waits for the original", { saved: sent, ticket: copy, owner: "them" }, "defer"],
+  ["but not for ever", { saved: sent, ticket: copy, owner: "them", now: 100_000 }, "recover"],
+  [
+    "other content is a conflict",
+    { saved: sent, ticket: { ...copy, fingerprint: "g" } },
+    "refuse correlation_id_conflict",
+  ],
+  ["an old command expires", { unsaved: [started], now: 900_001 }, "note finished expired"],
+  ["unless it may have been sent", { saved: sent, owner: "them", now: 900_001 }, "recover"],
+])("%s", (_, situation, action) => {
+  expect(next(situation)).toBe(action);
+});

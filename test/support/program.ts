@@ -1,0 +1,17 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { onTestFinished } from "vitest";
+
+/** Runs a TypeScript file as a process of its own, which is killed if it outlives the test. */
+export function startProgram(file: string, args: string[] = [], env = {}) {
+  const child = spawn(process.execPath, ["--import", "tsx", file, ...args], {
+    env: { ...process.env, TSX_TSCONFIG_PATH: "examples/tsconfig.json", ...env },
+    stdio: ["ignore", "pipe", "inherit"],
+  });
+  onTestFinished(() => void child.kill("SIGKILL"));
+  const program = { child, output: "", exitCode: once(child, "close").then(([code]) => code) };
+  child.stdout.on("data", (chunk) => {
+    program.output += chunk;
+  });
+  return program;
+}

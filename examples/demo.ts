@@ -5,18 +5,25 @@ import { startLocalServer } from "nats-command-gateway/testing";
 import { mappings } from "./desk/mappings.js";
 import { bodyOf, serveDesk } from "./desk/services.js";
 import { standIn } from "./desk/stand-in.js";
+import { modelFromEnvironment } from "./model.js";
 
 const TOUR: [cmd: string, args?: object][] = [
   ["show active trades"],
   ["get forex quote", { symbol: "EURUSD" }],
-  ["place order", { side: "buy", qty: 1000, symbol: "EURUSD" }],
+  ["place order to sell 1000 EUR/USD"],
   ["get account info"],
+  ["buy if affordable 5000 GBPUSD"],
+  ["buy if affordable 900000 GBPUSD"],
   ["place order", { symbol: "EURUSD" }],
 ];
 
+const model = modelFromEnvironment();
 const server = await startLocalServer();
 const nats = { servers: server.address };
-console.log(`NATS is running on ${server.address}. No model is configured, so a rule-based stand-in plays it.`);
+const who = model
+  ? `The model is ${process.env.LLM_MODEL}.`
+  : "No model is configured, so a rule-based stand-in plays it.";
+console.log(`NATS is running on ${server.address}. ${who}`);
 
 const services = await connect(nats);
 services.subscribe("forex.*.*.resp", { callback: (_, response) => show("response", bodyOf(response)) });
@@ -33,14 +40,17 @@ async function showInTurn(label: string, text: string): Promise<void> {
 }
 
 const llmCall: LlmCall = async (prompt, system, context) => {
-  const answer = await standIn(prompt, system, context);
+  const answer = await (model ?? standIn)(prompt, system, context).catch(async (error) => {
+    await showInTurn("model", String(error));
+    throw error;
+  });
   await showInTurn(context.purpose === "postprocess" ? "reworded" : context.purpose, answer);
   return answer;
 };
 
 const registry = new CommandRegistry();
 for (const mapping of mappings) registry.register(mapping);
-const gateway = new CommandGateway({ nats, registry, llmCall });
+const gateway = new CommandGateway({ nats, registry, llmCall, routeFreeText: model !== undefined });
 await gateway.start();
 
 const client = await GatewayClient.connect({ nats });

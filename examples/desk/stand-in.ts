@@ -16,25 +16,52 @@ function plan(prompt: string): object {
   const missing = needs.filter((field) => given[field] === undefined);
   if (missing.length > 0) return { action: "ask_user", missing, question: `Please give: ${missing.join(", ")}.` };
   const payload = Object.fromEntries(needs.map((field) => [field, given[field]]));
+  const check = prompt.startsWith("Service: buy if affordable") ? checkFirst(prompt, payload) : undefined;
+  return check ?? send(subject, payload);
+}
+
+/** The steps around the order. `undefined` when it is time for the order itself. */
+function checkFirst(prompt: string, { symbol, qty }: Record<string, unknown>): object | undefined {
+  const responses = tagged("response", prompt).map((text) => JSON.parse(text));
+  const [quote, account, order] = responses;
+  const failure = responses.find(({ ok }) => !ok);
+  if (failure) return finish(failure.error);
+  if (!quote) return send("forex.quotes.get.req", { symbol });
+  if (!account) return send("forex.account.get.req", {});
+  if (order) return finish(`Bought ${qty} ${symbol} at ${order.data.price}.`);
+  const cost = Math.ceil(Number(qty) * quote.data.ask);
+  const limit = account.data.buying_power;
+  return cost > limit ? finish(`Declined: that would cost ${cost}, and the buying power is ${limit}.`) : undefined;
+}
+
+function send(subject: string, payload: object): object {
   return { action: "send_request", subject, payload, await_response: true };
 }
 
+function finish(result: string): object {
+  return { action: "final_reply", result };
+}
+
 function valuesIn(prompt: string): Record<string, unknown> {
-  const words: string = JSON.parse(between("command", prompt));
-  const qty = /(?<=\s)\d+(?=\s|")/.exec(JSON.stringify(words))?.[0];
+  const words: string = JSON.parse(first("command", prompt));
+  const qty = /(?<=\s)\d+(?=\s|$)/.exec(words)?.[0];
   return {
     side: /\b(buy|sell)\b/i.exec(words)?.[0].toLowerCase(),
     qty: qty && Number(qty),
     symbol: /\b([a-z]{3})\/?(usd|jpy|chf|gbp|eur)\b/i.exec(words)?.[0].replace("/", "").toUpperCase(),
-    ...JSON.parse(between("args", prompt)),
+    ...JSON.parse(first("args", prompt)),
   };
 }
 
 function reword(prompt: string): object {
-  const { balance, currency, buying_power } = JSON.parse(between("response", prompt)).data;
+  const { balance, currency, buying_power } = JSON.parse(first("response", prompt)).data;
   return { result: `You have ${balance} ${currency}, and can trade ${buying_power} more.` };
 }
 
-function between(tag: string, prompt: string): string {
-  return new RegExp(`<${tag}>(.*?)</${tag}>`, "s").exec(prompt)?.[1] ?? "{}";
+function tagged(tag: string, prompt: string): string[] {
+  return [...prompt.matchAll(new RegExp(`^<${tag}>(.*)</${tag}>$`, "gm"))].map(([, text = ""]) => text);
+}
+
+function first(tag: string, prompt: string): string {
+  return tagged(tag, prompt)[0] ?? "{}";
 }

@@ -1,16 +1,22 @@
 import pRetry from "p-retry";
 import type { Logger } from "pino";
 import type { LlmContext } from "../llm/call.js";
+import { UnusableAnswer } from "../llm/errors.js";
 import { Refusal } from "../protocol/failure.js";
-import { isObject, type JsonObject, jsonFault, parseJson } from "../protocol/json.js";
+import type { JsonObject } from "../protocol/json.js";
 import { clip, messageOf } from "../protocol/text.js";
-import { abortable } from "../time/wait.js";
+import { sleep, withTimeLimit } from "../time/wait.js";
 import { Complaint } from "./complaint.js";
+import { readAnswer } from "./reading/answer.js";
 import type { PlannerSettings } from "./settings.js";
+import { Trouble } from "./trouble.js";
+
+const BACK_OFF = { minTimeout: 200, maxTimeout: 5000, randomize: true };
 
 /** The run on whose behalf the model is asked. */
 export interface Asker {
   correlationId: string;
+  actor?: string;
   signal: AbortSignal;
   log: Logger;
 }
@@ -19,12 +25,16 @@ export interface Question<Answer> {
   purpose: LlmContext["purpose"];
   system: string;
   schema: JsonObject;
-  prompt: string;
-  read(answer: JsonObject): Answer | Complaint;
+  /** The keys by which an answer is known among other JSON. */
+  keys: string[];
+  /** The prompt, within `room` characters if what may be shortened allows it. */
+  prompt(room: number): string;
+  read(answer: JsonObject): Promise<Answer | Complaint>;
 }
 
 /**
  * Asks until the answer is usable, telling the model each time what was wrong.
+ * Unusable answers and failed calls draw on the same `llmMaxRetries`.
  * @throws Refusal when the calls are used up.
  */
 export async function ask<Answer>(
@@ -32,31 +42,81 @@ export async function ask<Answer>(
   question: Question<Answer>,
   asker: Asker,
 ): Promise<Answer> {
-  const { llmCall, llmMaxRetries, maxPromptChars } = settings;
-  const { purpose, system, schema, prompt } = question;
-  const { correlationId, signal, log } = asker;
-  if (prompt.length > maxPromptChars) {
-    throw new Refusal("payload_too_large", `The prompt would be longer than maxPromptChars (${maxPromptChars}).`);
-  }
-  let attempt = 0;
+  const calls = new Calls(settings, question, asker);
   let feedback = "";
   for (;;) {
-    const call = (): Promise<string> => {
-      const context = { purpose, correlationId, attempt: ++attempt, signal, schema };
-      return abortable(Promise.resolve(llmCall(clip(prompt + feedback, maxPromptChars), system, context)), signal);
-    };
-    const output = await pRetry(call, { retries: llmMaxRetries - attempt, minTimeout: 200, signal }).catch((error) => {
-      signal.throwIfAborted();
-      log.debug({ cause: messageOf(error) }, "The model's error");
-      throw new Refusal("llm_unavailable", "The language model did not answer.");
-    });
-    const value = parseJson(output);
-    const fault = isObject(value) ? jsonFault(output) : "it is not one JSON object";
-    const answer =
-      isObject(value) && !fault ? question.read(value) : new Complaint(`The answer is unusable: ${fault}.`);
+    const output = await calls.make(promptWith(feedback, question, settings.maxPromptChars));
+    const found = output instanceof Complaint ? output : readAnswer(output, question.keys);
+    const answer = found instanceof Complaint ? found : await question.read(found);
     if (!(answer instanceof Complaint)) return answer;
+    asker.log.debug({ complaint: answer.text }, "Refused the model's answer");
     const { error, message, ...fields } = answer.failure;
-    if (attempt > llmMaxRetries) throw new Refusal(error, message, fields);
-    feedback = `\n\nYour last answer was refused. ${answer.text}\nAnswer again.`;
+    if (calls.left === 0) throw new Refusal(error, message, fields);
+    const text = clip(answer.text, Math.floor(settings.maxPromptChars / 8));
+    feedback = `\n\nYour last answer was refused. ${text}\nAnswer again.`;
+  }
+}
+
+function promptWith(feedback: string, question: Question<unknown>, max: number): string {
+  const prompt = question.prompt(max - feedback.length);
+  if (prompt.length <= max) return clip(prompt + feedback, max);
+  throw new Refusal("payload_too_large", `The prompt would be longer than maxPromptChars (${max}).`);
+}
+
+/** The calls that one question may cost. */
+class Calls {
+  readonly #settings: PlannerSettings;
+  readonly #question: Question<unknown>;
+  readonly #asker: Asker;
+  #made = 0;
+
+  constructor(settings: PlannerSettings, question: Question<unknown>, asker: Asker) {
+    this.#settings = settings;
+    this.#question = question;
+    this.#asker = asker;
+  }
+
+  get left(): number {
+    return this.#settings.llmMaxRetries + 1 - this.#made;
+  }
+
+  async make(prompt: string): Promise<string | Complaint> {
+    const { signal } = this.#asker;
+    try {
+      return await pRetry(() => this.#once(prompt), {
+        ...BACK_OFF,
+        retries: this.left - 1,
+        signal,
+        shouldRetry: async ({ error }) => {
+          if (!(error instanceof Trouble && error.isPassing)) return false;
+          await sleep(error.waitMs, signal);
+          return true;
+        },
+      });
+    } catch {
+      signal.throwIfAborted();
+      throw new Refusal("llm_unavailable", "The language model did not answer.");
+    }
+  }
+
+  async #once(prompt: string): Promise<string | Complaint> {
+    const { llmCall, llmTimeoutSeconds } = this.#settings;
+    const { purpose, system, schema } = this.#question;
+    const { correlationId, log } = this.#asker;
+    const attempt = ++this.#made;
+    try {
+      const output: unknown = await withTimeLimit(llmTimeoutSeconds * 1000, this.#asker.signal, async (signal) =>
+        llmCall(prompt, system, { purpose, correlationId, attempt, signal, schema }),
+      );
+      return typeof output === "string" ? output : new Complaint("The callback returned no text.");
+    } catch (error) {
+      if (error instanceof UnusableAnswer) return new Complaint(error.message);
+      this.#asker.signal.throwIfAborted();
+      const trouble = new Trouble(error);
+      const kind = error instanceof Error ? error.name : undefined;
+      log.warn({ purpose, attempt, kind, status: trouble.status }, trouble.message);
+      log.debug({ cause: messageOf(error) }, "The model's error");
+      throw trouble;
+    }
   }
 }

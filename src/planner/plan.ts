@@ -1,12 +1,14 @@
 import { z } from "zod";
-import { Refusal } from "../protocol/failure.js";
-import { type JsonObject, jsonObjectSchema } from "../protocol/json.js";
+import { isObject, type Json, type JsonObject, jsonObjectSchema, jsonSchema } from "../protocol/json.js";
 import type { ServiceRequest } from "../protocol/request.js";
 import { clip } from "../protocol/text.js";
-import { describeIssues } from "../protocol/validation.js";
-import { type CommandMapping, expectsResponse } from "../registry/mapping.js";
+import { describeViolations, fieldsOf } from "../registry/contract.js";
+import { expectsResponse } from "../registry/mapping.js";
 import { Complaint } from "./complaint.js";
+import { conform } from "./reading/coerce.js";
+import { missingArgs, requestTo, type Service } from "./service.js";
 import type { PlannerSettings } from "./settings.js";
+import { inShape } from "./shape.js";
 
 const sendRequest = z.object({
   action: z.literal("send_request"),
@@ -15,50 +17,96 @@ const sendRequest = z.object({
   await_response: z.boolean().nullish(),
   response_subject: z.string().nullish(),
 });
-const askUser = z.object({ action: z.literal("ask_user"), missing: z.array(z.string()), question: z.string() });
-const planSchema = z.discriminatedUnion("action", [sendRequest, askUser]);
+const askUser = z.object({
+  action: z.literal("ask_user"),
+  missing: z.array(z.string()),
+  question: z.string().nullish(),
+});
+const finalReply = z.object({ action: z.literal("final_reply"), result: jsonSchema });
+const answerSchema = z.discriminatedUnion("action", [sendRequest, askUser, finalReply]);
 
-export const planJsonSchema = z.toJSONSchema(planSchema, { unrepresentable: "any" }) as JsonObject;
+export type Plan = { request: ServiceRequest } | { result: Json };
 
-/** Holds a model's answer against everything that limits its reach. */
-export function checkPlan(
+/** What the model may do at this point of a run. */
+export interface Scope {
+  /** The command's own service first. */
+  services: [Service, ...Service[]];
+  mayFinish: boolean;
+}
+
+/**
+ * Holds a model's answer against everything that limits its reach.
+ * @throws Refusal if the model asks the person for a value.
+ */
+export async function checkPlan(
   answer: JsonObject,
-  mapping: CommandMapping,
+  scope: Scope,
   settings: PlannerSettings,
-): ServiceRequest | Complaint {
-  if (typeof answer.action === "string" && !["send_request", "ask_user"].includes(answer.action)) {
+): Promise<Plan | Complaint> {
+  const actions = ["send_request", "ask_user", ...(scope.mayFinish ? ["final_reply"] : [])];
+  if (typeof answer.action === "string" && !actions.includes(answer.action.toLowerCase())) {
     const action = clip(answer.action, 100);
     const message = `The model asked for the action "${action}", which is not available.`;
-    return new Complaint(`"${action}" is not an available action.`, { error: "unsupported_action", message, action });
+    return new Complaint(`action: "${action}" is not available.`, { error: "unsupported_action", message, action });
   }
-  const parsed = planSchema.safeParse(answer);
-  if (!parsed.success) return new Complaint(describeIssues(parsed.error));
-  const plan = parsed.data;
-  if (plan.action === "ask_user") {
-    throw new Refusal("missing_required_args", plan.question, { detail: { missing: plan.missing } });
+  const plan = await inShape(answerSchema, answer);
+  if (plan instanceof Complaint) return plan;
+  if (plan.action === "ask_user") throw missingArgs(scope.services[0], plan.missing, plan.question);
+  if (plan.action === "final_reply") return { result: plan.result };
+
+  let complaint: Complaint | undefined;
+  // Several commands may share a subject, and differ in their contracts.
+  for (const service of scope.services.filter(({ mapping }) => mapping.requestSubject === plan.subject)) {
+    const request = misplacedField(answer, service) ?? (await checkRequest(plan, service, settings));
+    if (!(request instanceof Complaint)) return { request };
+    complaint ??= request;
   }
-  if (plan.subject !== mapping.requestSubject) {
-    return new Complaint(`subject: "${plan.subject}" is not allowed; use "${mapping.requestSubject}".`);
+  const allowed = scope.services.map(({ mapping }) => `"${mapping.requestSubject}"`).join(" or ");
+  return complaint ?? new Complaint(`subject: "${clip(plan.subject, 100)}" is not allowed; use ${allowed}.`);
+}
+
+async function checkRequest(
+  plan: z.infer<typeof sendRequest>,
+  service: Service,
+  settings: PlannerSettings,
+): Promise<ServiceRequest | Complaint> {
+  const { mapping } = service;
+  const subject = plan.response_subject || undefined;
+  if (subject && subject !== mapping.responseSubject && !isResponseSubject(subject, settings)) {
+    return new Complaint(`response_subject: "${clip(subject, 100)}" is not allowed; leave it out.`);
   }
-  const named = plan.response_subject || undefined;
-  const allowed = [...settings.registry.allResponseSubjects(), ...settings.extraResponseSubjects];
-  if (named && !allowed.includes(named)) {
-    return new Complaint(`response_subject: "${named}" is not allowed; leave it out.`);
-  }
-  const awaited = plan.await_response ?? expectsResponse(mapping);
-  if (awaited && !named && !expectsResponse(mapping)) {
+  if (plan.await_response && !subject && !expectsResponse(mapping)) {
     return new Complaint("await_response: this service has no response subject.", {
       error: "no_response_subject_configured",
       message: `The plan awaits a response, but "${mapping.command}" has no responseSubject.`,
     });
   }
-  return {
-    command: mapping.command,
-    subject: plan.subject,
-    payload: plan.payload,
-    await_response: awaited,
-    response_subject: awaited && !mapping.requestReply ? (named ?? mapping.responseSubject) : undefined,
-    idempotent: mapping.idempotent ?? false,
-    timeout_seconds: mapping.timeoutSeconds ?? settings.pendingTimeoutSeconds,
-  };
+  const payload = await checkPayload(plan.payload, service);
+  if (payload instanceof Complaint) return payload;
+  return requestTo(service, payload, settings, { awaited: plan.await_response ?? undefined, subject });
+}
+
+function isResponseSubject(subject: string, { registry, extraResponseSubjects }: PlannerSettings): boolean {
+  return extraResponseSubjects.includes(subject) || registry.allResponseSubjects().includes(subject);
+}
+
+async function checkPayload(payload: JsonObject, { contract }: Service): Promise<JsonObject | Complaint> {
+  if (!contract) return payload;
+  // A contract that requires nothing would let its own echo through.
+  if (payload.type === "object" && isObject(payload.properties) && !fieldsOf(contract).includes("properties")) {
+    return new Complaint("payload: is a schema. Give the values.");
+  }
+  const result = await conform(payload, contract.check);
+  if ("value" in result) return result.value;
+  const hint = result.violations.some(({ missing }) => missing) ? " If the person gave no value, use ask_user." : "";
+  return new Complaint(`${describeViolations(result.violations, "payload")}.${hint}`);
+}
+
+/** A brace in the wrong place must not turn a limit order into a market order. */
+function misplacedField(answer: JsonObject, { contract }: Service): Complaint | undefined {
+  const inside = isObject(answer.payload) ? answer.payload : {};
+  const field = fieldsOf(contract).find(
+    (name) => Object.hasOwn(answer, name) && !Object.hasOwn(sendRequest.shape, name) && answer[name] !== inside[name],
+  );
+  return field === undefined ? undefined : new Complaint(`${field}: belongs inside payload.`);
 }

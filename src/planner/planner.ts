@@ -1,67 +1,130 @@
 import type { Command } from "../protocol/command.js";
-import { Refusal } from "../protocol/failure.js";
-import type { Json } from "../protocol/json.js";
-import type { ServiceRequest } from "../protocol/request.js";
+import { digest } from "../protocol/digest.js";
+import type { Failure } from "../protocol/failure.js";
+import { canonicalJson, type Json } from "../protocol/json.js";
+import { closedObject } from "../protocol/json-schema.js";
+import type { ServiceResponse } from "../protocol/response.js";
+import { describeViolations } from "../registry/contract.js";
 import type { CommandMapping } from "../registry/mapping.js";
+import { AnswerCache } from "./cache.js";
 import { Complaint } from "./complaint.js";
+import { argsSuffice } from "./direct.js";
 import { type Asker, ask } from "./model.js";
-import { checkPlan, planJsonSchema } from "./plan.js";
-import { planPrompt, postprocessPrompt } from "./prompt.js";
+import { checkPlan, type Plan, type Scope } from "./plan.js";
+import { planSchema } from "./plan-schema.js";
+import { type Exchanged, planPrompt, postprocessPrompt } from "./prompt.js";
+import { byModel, byName, type Found, type Match, unknownCommand } from "./routing.js";
+import { requestTo, serviceOf } from "./service.js";
 import type { PlannerSettings } from "./settings.js";
 
 /** The mapping that a command belongs to, and how its run is to go. */
 export interface Route {
   command: string;
+  match: Match;
   postprocess: boolean;
+  /** Only an iterative run has it. */
+  max_steps?: number;
 }
 
 /** Everything that is decided with the registry and the model. Each method throws a `Refusal` if it cannot. */
 export class Planner {
   readonly #settings: PlannerSettings;
+  readonly #plans = new AnswerCache<Plan>();
+  readonly #choices = new AnswerCache<string>();
 
   constructor(settings: PlannerSettings) {
     this.#settings = settings;
   }
 
-  async route({ cmd }: Command): Promise<Route> {
-    const mapping = this.#settings.registry.get(cmd);
-    if (!mapping) throw new Refusal("unknown_command", "There is no such command.", { cmd, suggestions: [] });
-    return { command: mapping.command, postprocess: mapping.llmPostprocess ?? this.#settings.llmPostprocessDefault };
+  async route(command: Command, asker: Asker): Promise<Route> {
+    const { llmPostprocessDefault, maxSteps } = this.#settings;
+    const { mapping, match } = await this.#find(command, asker);
+    return {
+      command: mapping.command,
+      match,
+      postprocess: mapping.llmPostprocess ?? (llmPostprocessDefault && mapping.planning !== "args"),
+      max_steps: mapping.llmIterative ? (mapping.maxSteps ?? maxSteps) : undefined,
+    };
   }
 
-  plan(command: Command, route: Route, asker: Asker): Promise<ServiceRequest> {
+  /** The next step of a run. Only the first can come from the arguments or from the cache. */
+  async plan(command: Command, route: Route, history: Exchanged[], asker: Asker): Promise<Plan> {
     const settings = this.#settings;
-    const mapping = this.#mapping(route.command);
-    return ask(
-      settings,
-      {
-        purpose: "plan",
-        system: settings.llmSystemPrompt,
-        schema: planJsonSchema,
-        prompt: planPrompt(mapping, command),
-        read: (answer) => checkPlan(answer, mapping, settings),
-      },
-      asker,
-    );
+    const own = serviceOf(route.command, settings);
+    const { llmIterative, uses = [], planCacheSeconds } = own.mapping;
+    const used = llmIterative ? uses.map((name) => serviceOf(name, settings)) : [];
+    const isFirst = history.length === 0;
+    if (isFirst && (await argsSuffice(own, command.args, route.match))) {
+      return { request: requestTo(own, command.args, settings) };
+    }
+    const scope: Scope = { services: [own, ...used], mayFinish: !isFirst };
+    const work = (): Promise<Plan> => this.#askForPlan(scope, command, history, asker);
+    if (!isFirst || !planCacheSeconds) return work();
+    return this.#plans.share(this.#cacheKey(route.command, command, asker), planCacheSeconds, asker.signal, work);
+  }
+
+  /** Why a response breaks the contract of the command that it answers, if it does. */
+  async responseFailure(command: string, { value, failed }: ServiceResponse): Promise<Failure | undefined> {
+    const { registry } = this.#settings;
+    const mapping = registry.get(command);
+    const contract = mapping && registry.contractsOf(mapping).response;
+    // A failure has a shape of its own, and says more than our complaint about that shape would.
+    if (!contract || failed) return undefined;
+    const detail = value === undefined ? "it is not JSON" : describeViolations(await contract.check(value), "response");
+    const message = "The request ran, but the service's response breaks its contract.";
+    return detail ? { error: "invalid_service_response", message, detail } : undefined;
   }
 
   postprocess(command: Command, route: Route, response: string, asker: Asker): Promise<Json> {
+    const { mapping } = serviceOf(route.command, this.#settings);
     return ask(
       this.#settings,
       {
         purpose: "postprocess",
         system: this.#settings.llmPostprocessSystemPrompt,
-        schema: { type: "object", properties: { result: {} }, required: ["result"] },
-        prompt: postprocessPrompt(this.#mapping(route.command), command, response),
-        read: (answer) => answer.result ?? new Complaint("result: is required"),
+        schema: closedObject({ result: {} }),
+        keys: ["result"],
+        prompt: (room) => postprocessPrompt(mapping, command, response, room),
+        read: async (answer) => answer.result ?? new Complaint("result: is required"),
       },
       asker,
     );
   }
 
-  #mapping(command: string): CommandMapping {
-    const mapping = this.#settings.registry.get(command);
-    if (!mapping) throw new Refusal("internal_error", `This replica has no mapping for "${command}".`);
+  async #find(command: Command, asker: Asker): Promise<Found> {
+    const { registry, routeFreeText } = this.#settings;
+    const named = byName(command.cmd, registry);
+    if (named && (named.match === "exact" || !routeFreeText)) return named;
+    if (!routeFreeText) throw unknownCommand(command.cmd, registry);
+    return { mapping: await this.#choose(command, named?.mapping, asker), match: "model" };
+  }
+
+  async #choose(command: Command, likely: CommandMapping | undefined, asker: Asker): Promise<CommandMapping> {
+    const key = this.#cacheKey("", command, asker);
+    const kept = this.#choices.get(key);
+    if (kept) return serviceOf(kept, this.#settings).mapping;
+    const mapping = await byModel(command, likely, this.#settings, asker);
+    if (mapping.planCacheSeconds) this.#choices.keep(key, mapping.command, mapping.planCacheSeconds);
     return mapping;
+  }
+
+  #askForPlan(scope: Scope, command: Command, history: Exchanged[], asker: Asker): Promise<Plan> {
+    return ask(
+      this.#settings,
+      {
+        purpose: "plan",
+        system: this.#settings.llmSystemPrompt,
+        schema: planSchema(scope),
+        keys: ["action", "payload"],
+        prompt: (room) => planPrompt(scope, command, history, room),
+        read: (answer) => checkPlan(answer, scope, this.#settings),
+      },
+      asker,
+    );
+  }
+
+  /** With the registry's version in it, no answer outlives a change of the mappings that it was checked against. */
+  #cacheKey(name: string, { cmd, args }: Command, { actor = "" }: Asker): string {
+    return digest(canonicalJson([this.#settings.registry.version, name, actor, cmd, args]));
   }
 }

@@ -11,12 +11,18 @@ export const plannerSchema = z.strictObject({
   llmCall: z.custom<LlmCall>((value) => typeof value === "function", "must be a function"),
   /** Further calls after an unusable answer or a passing error. */
   llmMaxRetries: z.int().min(0).default(2),
+  /** The time limit on each call. */
+  llmTimeoutSeconds: secondsSchema.default(60),
   llmSystemPrompt: z.string().default(PLAN_SYSTEM_PROMPT),
   llmPostprocessSystemPrompt: z.string().default(POSTPROCESS_SYSTEM_PROMPT),
   /** Has the model reword the responses of mappings that do not say. */
   llmPostprocessDefault: z.boolean().default(false),
   /** No prompt is longer. A command that does not fit is refused rather than cut. */
   maxPromptChars: z.int().min(500).default(16_000),
+  /** Has the model choose the command for a text that is not a command's name. */
+  routeFreeText: z.boolean().default(false),
+  /** The most requests in one iterative run. */
+  maxSteps: z.int().positive().default(8),
   /** How long to wait for a service's response. */
   pendingTimeoutSeconds: secondsSchema.default(120),
   /** Response subjects that a plan may name besides the registered ones. */

@@ -11,7 +11,10 @@ export function isObject(value: unknown): value is JsonObject {
 
 // Both pass parsed JSON through as it is. `z.json()` and `z.record()` would copy it and drop a `__proto__` key.
 export const jsonSchema = z.custom<Json>((value) => value !== undefined, "is required");
-export const jsonObjectSchema = z.custom<JsonObject>(isObject, "must be a JSON object");
+export const jsonObjectSchema = z.custom<JsonObject>().check(({ value: input, issues }) => {
+  if (!isObject(input))
+    issues.push({ code: "invalid_type", expected: "object", input, message: "must be a JSON object" });
+});
 
 export function parseJson(text: string): Json | undefined {
   try {
@@ -55,6 +58,15 @@ export function jsonFault(text: string): string | undefined {
   return undefined;
 }
 
+/** Whether parsing dropped a member of the text because its key came again. */
+export function hasRepeatedKey(text: string, parsed: Json): boolean {
+  const count = (value: Json): number => {
+    if (!(value instanceof Object)) return 0;
+    return Object.values(value).reduce<number>((sum, item) => sum + count(item) + (isObject(value) ? 1 : 0), 0);
+  };
+  return [...outsideStrings(text, /[":]/g)].length !== count(parsed);
+}
+
 /** Turns each number that parsing would round into a string of its digits. */
 export function quoteInexactNumbers(text: string): string {
   let quoted = "";
@@ -67,8 +79,14 @@ export function quoteInexactNumbers(text: string): string {
   return quoted + text.slice(copied);
 }
 
-function* bracketsAndNumbers(text: string): Generator<{ token: string; start: number }> {
-  const tokens = /["{}[\]]|-?\d[\d.eE+-]*/g;
+type Tokens = Generator<{ token: string; start: number }>;
+
+function bracketsAndNumbers(text: string): Tokens {
+  return outsideStrings(text, /["{}[\]]|-?\d[\d.eE+-]*/g);
+}
+
+/** `tokens` has to match a quote too. */
+function* outsideStrings(text: string, tokens: RegExp): Tokens {
   for (let match = tokens.exec(text); match; match = tokens.exec(text)) {
     if (match[0] === '"') tokens.lastIndex = endOfString(text, match.index);
     else yield { token: match[0], start: match.index };

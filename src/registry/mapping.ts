@@ -10,6 +10,12 @@ export const secondsSchema = z
   .positive()
   .max(24 * 86_400);
 
+const contractSchema = z.custom<object>((value) => value instanceof Object, "must be a zod schema or a JSON Schema");
+
+function isJson(value: unknown): boolean {
+  return z.json().safeParse(value).success;
+}
+
 export const mappingSchema = z
   .strictObject({
     /** What a person types. Case, spacing and Unicode form do not matter. */
@@ -22,10 +28,28 @@ export const mappingSchema = z
     responseSubject: subjectSchema.optional(),
     /** The service answers on the request's inbox, as NATS micro services do. */
     requestReply: z.boolean().optional(),
+    /** What a payload has to look like: a zod schema or a JSON Schema. A valid payload is sent unchanged. */
+    requestSchema: contractSchema.optional(),
+    /** What a response has to look like, unless it reports a failure. */
+    responseSchema: contractSchema.optional(),
+    /** Shown to the model, and to a person who left a value out. */
+    examplePayload: z.record(z.string(), z.unknown()).refine(isJson, "must be JSON").optional(),
     /** Hints for the model that plans the request. */
     llmInstructions: z.string().optional(),
     /** Has the model reword the response. Overrides `llmPostprocessDefault`. */
     llmPostprocess: z.boolean().optional(),
+    /** The model plans again after each response, until it gives a final reply. */
+    llmIterative: z.boolean().optional(),
+    /** Other commands to which an iterative plan may send. */
+    uses: z.array(commandName).readonly().optional(),
+    /** Only the plans of other commands can use this one. */
+    internal: z.boolean().optional(),
+    /** The most requests in one iterative run. Overrides the gateway's `maxSteps`. */
+    maxSteps: z.int().positive().optional(),
+    /** `auto` sends arguments that satisfy the contract with no model call. `args` never asks for a plan. */
+    planning: z.enum(["llm", "auto", "args"]).optional(),
+    /** Reuses the plan when the same actor gives the same input within this time. */
+    planCacheSeconds: z.union([z.literal(0), secondsSchema]).optional(),
     /** The request is safe to send again, and will be if a crash leaves it unknown whether it left. */
     idempotent: z.boolean().optional(),
     /** Labels such as `read` or `write`. They change nothing about a run. */
@@ -36,6 +60,10 @@ export const mappingSchema = z
   .refine(({ requestSubject, responseSubject }) => requestSubject !== responseSubject, {
     path: ["responseSubject"],
     message: "must differ from requestSubject, or the request would be taken for its own response",
+  })
+  .refine(({ planning, llmIterative }) => planning !== "args" || !llmIterative, {
+    path: ["llmIterative"],
+    message: 'needs the model, which planning: "args" never calls',
   });
 
 /** Ties a command to the service that carries it out. */

@@ -1,3 +1,5 @@
+import type { Plan } from "../planner/plan.js";
+import type { Planner, Route } from "../planner/planner.js";
 import { type Failure, Refusal } from "../protocol/failure.js";
 import type { Message } from "../protocol/message.js";
 import { decodeResponse } from "../protocol/response.js";
@@ -6,11 +8,27 @@ import { unknownOutcome } from "./next.js";
 import { identityOf } from "./responses.js";
 import { fold, mayHaveSent, type Step } from "./run.js";
 
+/** What a plan means for the run. */
+export function eventOfPlan(plan: Plan, { max_steps = 1 }: Route, stepsDone: number): RunEvent {
+  if ("result" in plan) return finished({ kind: "result", result: plan.result });
+  if (stepsDone < max_steps) return { type: "planned", request: plan.request };
+  return failed({
+    error: "max_steps_exceeded",
+    message: `The run was stopped after ${max_steps} requests, which ran.`,
+  });
+}
+
 /** What a response means for the run. */
-export function eventsOfResponse(message: Message): RunEvent[] {
+export async function eventsOfResponse(message: Message, step: Step, planner: Planner): Promise<RunEvent[]> {
   try {
-    const { data, failed: isFailure, serviceError } = decodeResponse(message);
-    return [{ type: "responded", data, failed: isFailure, service_error: serviceError, identity: identityOf(message) }];
+    const response = decodeResponse(message);
+    const failure = await planner.responseFailure(step.request.command, response);
+    const { data, serviceError: service_error } = response;
+    const identity = identityOf(message);
+    return [
+      { type: "responded", data, failed: response.failed, service_error, identity },
+      ...(failure ? [failed(failure)] : []),
+    ];
   } catch (error) {
     if (error instanceof Refusal) return [{ type: "responded", failed: false }, failed(error.failure)];
     throw error;

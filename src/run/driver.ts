@@ -4,7 +4,7 @@ import { digest } from "../protocol/digest.js";
 import { Refusal } from "../protocol/failure.js";
 import type { Journal } from "../transport/ports.js";
 import type { Ticket } from "./admission.js";
-import { eventOfSend, eventsOfResponse, slimmed } from "./conclusions.js";
+import { eventOfPlan, eventOfSend, eventsOfResponse, slimmed } from "./conclusions.js";
 import { entryDecoder } from "./entry.js";
 import { EventLog } from "./event-log.js";
 import { eventSchema, failed, finished, type RunEvent } from "./events.js";
@@ -84,9 +84,11 @@ export class Driver {
       case "note":
         return [action.event];
       case "route":
-        return [{ type: "routed", ...(await planner.route(action.command)) }];
-      case "plan":
-        return [{ type: "planned", request: await planner.plan(action.command, action.route, this.#asker) }];
+        return [{ type: "routed", ...(await planner.route(action.command, this.#asker)) }];
+      case "plan": {
+        const { command, route, history } = action;
+        return [eventOfPlan(await planner.plan(command, route, history, this.#asker), route, history.length)];
+      }
       case "prepare":
         return [await this.#exchange(action.step).prepare(this.#owner)];
       case "send":
@@ -101,8 +103,8 @@ export class Driver {
   async #send({ step, send }: Extract<Action, { do: "send" }>): Promise<RunEvent[]> {
     const ending = await this.#exchange(step).send(send);
     if (ending === "overdue") return [];
-    if (ending !== "disconnected")
-      return typeof ending === "string" ? [eventOfSend(ending, step)] : eventsOfResponse(ending);
+    if (typeof ending !== "string") return eventsOfResponse(ending, step, this.#ports.planner);
+    if (ending !== "disconnected") return [eventOfSend(ending, step)];
     // The request may or may not have left, which is just what a replica that takes over knows. So we become one.
     this.#owner = crypto.randomUUID();
     return [];
@@ -112,7 +114,8 @@ export class Driver {
     const exchange = this.#exchange(step);
     const ending = await exchange.recover(send);
     if (ending === "disconnected") return [];
-    if (typeof ending !== "string" && step.request.await_response) return eventsOfResponse(ending);
+    if (typeof ending !== "string" && step.request.await_response)
+      return eventsOfResponse(ending, step, this.#ports.planner);
     return [step.request.idempotent ? await exchange.prepare(this.#owner) : unknownOutcome()];
   }
 

@@ -24,7 +24,14 @@ export const eventSchema = z.discriminatedUnion("type", [
     cmd: z.string().optional(),
     args: jsonObjectSchema.optional(),
   }),
-  z.object({ type: z.literal("routed"), command: z.string(), postprocess: z.boolean() }),
+  z.object({
+    type: z.literal("routed"),
+    command: z.string(),
+    match: z.enum(["exact", "prefix", "model"]).default("exact"),
+    postprocess: z.boolean(),
+    /** Only an iterative run has it. */
+    max_steps: z.number().optional(),
+  }),
   z.object({ type: z.literal("planned"), request: requestSchema }),
   z.object({
     /** From here on, the request may have left. */

@@ -26,7 +26,7 @@ export class Handler {
 
   async handle(delivery: Delivery, signal: AbortSignal): Promise<void> {
     const ticket = admit(delivery, this.#rules);
-    const { correlationId } = ticket;
+    const { correlationId, actor } = ticket;
     const log = this.#log.child({ correlation_id: correlationId });
     if (isGatewayReply(delivery.message)) {
       log.warn("Ignored a gateway's reply that arrived on the command subject");
@@ -35,7 +35,7 @@ export class Handler {
     const readFirst = delivery.maybeSeen || this.#recentIds.has(correlationId);
     this.#recentIds.set(correlationId, true);
     try {
-      const verdict = await new Driver(this.#ports, ticket, { correlationId, signal, log }).drive(readFirst);
+      const verdict = await new Driver(this.#ports, ticket, { correlationId, actor, signal, log }).drive(readFirst);
       if (verdict === "replied") delivery.ack();
       if (verdict === "defer") delivery.nak(backOff(delivery.count, MAX_DEFER_MS));
     } catch (error) {

@@ -1,3 +1,4 @@
+import type { Exchanged } from "../planner/prompt.js";
 import type { Command } from "../protocol/command.js";
 import type { Failure } from "../protocol/failure.js";
 import type { Ticket } from "./admission.js";
@@ -25,7 +26,7 @@ export type Action =
   | { do: "note"; event: RunEvent }
   | { do: "append" }
   | { do: "route"; command: Command }
-  | ({ do: "plan" } & Routed)
+  | ({ do: "plan"; history: Exchanged[] } & Routed)
   | { do: "prepare"; step: Step }
   | ({ do: "send" } & Sent)
   | ({ do: "recover" } & Sent)
@@ -78,11 +79,18 @@ function advance(run: Run, situation: Situation): Action {
   const { route } = run;
   if (!route) return isTooOld(situation) ? note(expired(situation)) : { do: "route", command };
   const step = run.steps.at(-1);
-  if (!step) return { do: "plan", command, route };
-  if (!step.response) return carryOut(step, situation);
+  if (step && !step.response) return carryOut(step, situation);
+  if (!step?.response || route.max_steps !== undefined) return { do: "plan", command, route, history: historyOf(run) };
   const { data, service_error } = step.response;
   if (route.postprocess && data !== undefined) return { do: "postprocess", command, route, response: data };
   return note(finished({ kind: "response", note: service_error && `The service reported: ${service_error}` }));
+}
+
+function historyOf({ steps }: Run): Exchanged[] {
+  return steps.map(({ request, response }) => {
+    const { data = "null", service_error } = response ?? {};
+    return { request, response: service_error ? `{"error":${JSON.stringify(service_error)},"body":${data}}` : data };
+  });
 }
 
 function carryOut(step: Step, situation: Situation): Action {

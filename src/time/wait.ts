@@ -31,3 +31,22 @@ export function abortable<T>(work: Promise<T>, signal: AbortSignal | undefined):
 export function backOff(attempt: number, maxMs: number): number {
   return Math.min(100 * 2 ** (attempt - 1), maxMs);
 }
+
+/** Gives `work` a signal that aborts after `ms` or with the outer one, and stops waiting for it then. */
+export async function withTimeLimit<T>(
+  ms: number,
+  outer: AbortSignal,
+  work: (signal: AbortSignal) => Promise<T>,
+): Promise<T> {
+  outer.throwIfAborted();
+  const inner = new AbortController();
+  const timer = setTimeout(() => inner.abort(new DOMException(`No answer came in ${ms} ms.`, "TimeoutError")), ms);
+  const follow = (): void => inner.abort(outer.reason);
+  outer.addEventListener("abort", follow);
+  try {
+    return await abortable(work(inner.signal), inner.signal);
+  } finally {
+    clearTimeout(timer);
+    outer.removeEventListener("abort", follow);
+  }
+}

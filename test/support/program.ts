@@ -5,7 +5,7 @@ import { onTestFinished } from "vitest";
 /** Runs a TypeScript file as a process of its own, which is killed if it outlives the test. */
 export function startProgram(file: string, args: string[] = [], env = {}) {
   const child = spawn(process.execPath, ["--import", "tsx", file, ...args], {
-    env: { ...process.env, TSX_TSCONFIG_PATH: "examples/tsconfig.json", ...env },
+    env: { ...process.env, LLM_PROVIDER: "", TSX_TSCONFIG_PATH: "examples/tsconfig.json", ...env },
     stdio: ["ignore", "pipe", "inherit"],
   });
   onTestFinished(() => void child.kill("SIGKILL"));

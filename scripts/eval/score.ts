@@ -1,0 +1,66 @@
+import { isDeepStrictEqual } from "node:util";
+import { CommandGateway, type CommandMapping, CommandRegistry, type LlmCall } from "nats-command-gateway";
+import { GatewayClient } from "nats-command-gateway/client";
+import { MemoryTransport } from "nats-command-gateway/testing";
+import { isObject, type Json } from "../../src/protocol/json.js";
+import type { Request } from "./cases.js";
+
+export interface Result {
+  /** The right command was in the routing prompt, or needed none. */
+  offered: boolean;
+  rightCommand: boolean;
+  rightPayload: boolean;
+  calls: number;
+  /** The error code, or `sent`. */
+  ending: string;
+}
+
+/** Puts each request through a real gateway on the in-memory transport, one at a time. */
+export async function* score(catalog: CommandMapping[], requests: Request[], model: LlmCall): AsyncGenerator<Result> {
+  const transport = new MemoryTransport();
+  const registry = new CommandRegistry();
+  for (const mapping of catalog) {
+    registry.register(mapping);
+    transport.serve(mapping, (payload) => payload);
+  }
+  let prompts: { purpose: string; prompt: string }[] = [];
+  const llmCall: LlmCall = (prompt, system, context) => {
+    prompts.push({ purpose: context.purpose, prompt });
+    return model(prompt, system, context);
+  };
+  // A local model on a processor can take minutes over a long prompt.
+  const gateway = new CommandGateway({ transport, registry, llmCall, routeFreeText: true, llmTimeoutSeconds: 600 });
+  await gateway.start();
+  const client = await GatewayClient.connect({ transport });
+  try {
+    for (const { text, command, payload } of requests) {
+      prompts = [];
+      const reply = await client.send(text);
+      const promptFor = (wanted: string): string | undefined =>
+        prompts.find(({ purpose }) => purpose === wanted)?.prompt;
+      const listed = promptFor("route")?.split("\n");
+      const rightCommand = promptFor("plan")?.startsWith(`Service: ${command}\n`) ?? false;
+      const schema = registry.get(command)?.requestSchema;
+      yield {
+        offered: listed?.some((line) => `${line}: `.startsWith(`- ${command}: `)) ?? rightCommand,
+        rightCommand,
+        rightPayload:
+          rightCommand && "data" in reply && isDeepStrictEqual(filled(reply.data, schema), filled(payload, schema)),
+        calls: prompts.length,
+        ending: "error" in reply ? reply.error : "sent",
+      };
+    }
+  } finally {
+    await gateway.stop();
+  }
+}
+
+/** Leaving a member out and giving its default mean the same to a service. */
+function filled(payload: Json, schema: unknown): Json {
+  if (!isObject(payload) || !isObject(schema) || !isObject(schema.properties)) return payload;
+  const members = Object.entries(schema.properties).flatMap(([name, member]) => {
+    const value = payload[name] ?? (isObject(member) ? member.default : undefined);
+    return value === undefined ? [] : [[name, filled(value, member)]];
+  });
+  return { ...payload, ...Object.fromEntries(members) };
+}

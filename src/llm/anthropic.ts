@@ -1,0 +1,39 @@
+import { z } from "zod";
+import { parseOrThrow } from "../protocol/validation.js";
+import type { LlmCall } from "./call.js";
+import { apiKeySchema, baseUrlSchema, Endpoint } from "./endpoint.js";
+import { UnusableAnswer } from "./errors.js";
+import { enforceable } from "./structured.js";
+
+const optionsSchema = z.strictObject({
+  model: z.string().min(1),
+  apiKey: apiKeySchema,
+  baseUrl: baseUrlSchema.default("https://api.anthropic.com"),
+  /** The model's thinking counts toward it. */
+  maxTokens: z.int().positive().default(8192),
+});
+
+export type AnthropicOptions = z.input<typeof optionsSchema>;
+
+const replySchema = z.object({
+  stop_reason: z.string().nullish(),
+  content: z.array(z.object({ type: z.string(), text: z.string().optional() })),
+});
+
+const CUT_OFF = new Set<unknown>(["max_tokens", "model_context_window_exceeded", "pause_turn"]);
+
+/** An `llmCall` for Anthropic's Messages API. */
+export function anthropic(options: AnthropicOptions): LlmCall {
+  const { model, apiKey, baseUrl, maxTokens } = parseOrThrow(optionsSchema, options, "anthropic options");
+  const headers = { "x-api-key": apiKey, "anthropic-version": "2023-06-01" };
+  const endpoint = new Endpoint(`${baseUrl.replace(/\/v1$/, "")}/v1/messages`, headers, replySchema);
+  return async (prompt, system, context) => {
+    const schema = enforceable(context.schema)?.schema;
+    const format = schema && { output_config: { format: { type: "json_schema", schema } } };
+    const body = { model, max_tokens: maxTokens, system, messages: [{ role: "user", content: prompt }] };
+    const { content, stop_reason } = await endpoint.post(body, format, context.signal);
+    if (CUT_OFF.has(stop_reason)) throw new UnusableAnswer("cut off");
+    if (stop_reason === "refusal") throw new UnusableAnswer("refused");
+    return content.map(({ type, text = "" }) => (type === "text" ? text : "")).join("");
+  };
+}

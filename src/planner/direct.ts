@@ -1,0 +1,31 @@
+import { Refusal } from "../protocol/failure.js";
+import type { JsonObject } from "../protocol/json.js";
+import { formatPath } from "../protocol/validation.js";
+import { describeViolations, fieldsOf } from "../registry/contract.js";
+import type { Match } from "./routing.js";
+import { missingArgs, type Service } from "./service.js";
+
+/**
+ * Whether the arguments are the payload, so that no model is needed.
+ * @throws Refusal if they will not do and the mapping never asks the model.
+ */
+export async function argsSuffice(service: Service, args: JsonObject, match: Match): Promise<boolean> {
+  const { mapping, contract } = service;
+  if (mapping.planning === "auto") return match === "exact" && (await contract?.check(args))?.length === 0;
+  if (mapping.planning !== "args") return false;
+
+  const violations = (await contract?.check(args)) ?? [];
+  const missing = violations.filter((violation) => violation.missing).map(({ path }) => formatPath(path));
+  if (missing.length > 0) throw missingArgs(service, [...new Set(missing)]);
+  if (violations.length > 0) {
+    throw new Refusal(
+      "invalid_command",
+      `The arguments break the contract: ${describeViolations(violations, "args")}.`,
+    );
+  }
+  // Words that no one reads may be a condition or a value. The model that routed them has read them, but it fills no field.
+  if (match === "prefix" || (match === "model" && fieldsOf(contract).some((field) => !Object.hasOwn(args, field)))) {
+    throw new Refusal("invalid_command", `Type just "${mapping.command}", and give its values in args.`);
+  }
+  return true;
+}

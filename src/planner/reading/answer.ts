@@ -1,0 +1,74 @@
+import {
+  canonicalJson,
+  hasRepeatedKey,
+  isObject,
+  type Json,
+  type JsonObject,
+  jsonFault,
+  parseJson,
+} from "../../protocol/json.js";
+import { MAX_MODEL_OUTPUT_BYTES } from "../../protocol/limits.js";
+import { byteLength } from "../../protocol/text.js";
+import { Complaint } from "../complaint.js";
+import { Unreadable } from "./cursor.js";
+import { type Findings, scan } from "./scan.js";
+
+/** How many times over an answer may be encoded as a string. */
+const MAX_ENCODINGS = 3;
+/** A plan under such a key is one that the model did not put forward. */
+const NOT_MEANT = /draft|example|reject|invalid|wrong|previous|think|thought|reason|analysis/i;
+const CALL_ARGUMENTS = ["arguments", "parameters", "input", "args"];
+
+/**
+ * The one answer in a model's output, known by having one of `keys`. It is found wherever the model put it, and
+ * refused if there is any doubt about what it is.
+ */
+export function readAnswer(output: string, keys: readonly string[]): JsonObject | Complaint {
+  try {
+    if (byteLength(output) > MAX_MODEL_OUTPUT_BYTES) throw new Unreadable("it is longer than 1 MiB");
+    const [first, ...others] = answersInText(output, keys, 0);
+    if (!first) throw new Unreadable(`it holds no JSON object with "${keys[0]}"`);
+    const same = others.length > 0 ? canonicalJson(first) : "";
+    if (others.some((other) => canonicalJson(other) !== same)) throw new Unreadable("it holds different answers");
+    return first;
+  } catch (error) {
+    if (error instanceof Unreadable) return new Complaint(`The answer cannot be used: ${error.reason}.`);
+    throw error;
+  }
+}
+
+/** JSON that needs no repair, and that `JSON.parse` reads without loss. */
+function parseStrict(text: string): Json | undefined {
+  const value = parseJson(text);
+  return value === undefined || jsonFault(text) || hasRepeatedKey(text, value) ? undefined : value;
+}
+
+function answersInText(text: string, keys: readonly string[], encodings: number): JsonObject[] {
+  const trimmed = text.trim();
+  // The second form is an encoded answer that has lost its outer quotes.
+  const strict = parseStrict(/^\{(?:\s|\\n)*\\"/.test(trimmed) ? `"${trimmed}"` : trimmed);
+  const { values, fault }: Findings = strict === undefined ? scan(trimmed, keys) : { values: [strict] };
+  if (fault) throw new Unreadable(fault);
+  return values.flatMap((value) => answersIn(value, keys, encodings));
+}
+
+function answersIn(value: Json, keys: readonly string[], encodings: number): JsonObject[] {
+  if (typeof value === "string") {
+    const isEncoded = encodings < MAX_ENCODINGS && /^\s*(?:"|\[?\s?\{|```)/.test(value);
+    return isEncoded ? answersInText(value, keys, encodings + 1) : [];
+  }
+  if (Array.isArray(value)) {
+    const each = value.map((item) => answersIn(item, keys, encodings));
+    const answers = each.flat();
+    if (answers.length > 0 && each.some(({ length }) => length === 0)) throw new Unreadable("it is a list");
+    return answers;
+  }
+  if (!isObject(value)) return [];
+  if (keys.some((key) => Object.hasOwn(value, key))) return [value];
+  return Object.entries(value).flatMap(([key, member]) => {
+    const answers = NOT_MEANT.test(key) ? [] : answersIn(member, keys, encodings);
+    // In a tool call, the tool's name is the action.
+    const action = keys.includes("action") && CALL_ARGUMENTS.includes(key) ? value.name : undefined;
+    return action === undefined ? answers : answers.map((answer) => ({ action, ...answer }));
+  });
+}

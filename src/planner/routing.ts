@@ -1,0 +1,89 @@
+import { z } from "zod";
+import type { Command } from "../protocol/command.js";
+import { type Failure, Refusal } from "../protocol/failure.js";
+import { closedObject } from "../protocol/json-schema.js";
+import { clip } from "../protocol/text.js";
+import type { CommandMapping } from "../registry/mapping.js";
+import type { CommandRegistry } from "../registry/registry.js";
+import { Complaint } from "./complaint.js";
+import { type Asker, ask } from "./model.js";
+import { routePrompt } from "./prompt.js";
+import type { PlannerSettings } from "./settings.js";
+import { inShape } from "./shape.js";
+import { ROUTE_SYSTEM_PROMPT } from "./system-prompts.js";
+
+const MIN_CONFIDENCE = 0.6;
+const MAX_SUGGESTIONS = 5;
+
+const confidence = z.number().min(0).max(1);
+const choiceSchema = z.object({ command: z.string().nullable(), confidence: confidence.nullish() });
+const CHOICE_JSON_SCHEMA = closedObject({
+  command: { type: ["string", "null"] },
+  confidence: { type: "number", minimum: 0, maximum: 1 },
+});
+
+/** How a text led to its mapping: it is the name, it starts with the name, or the model chose. */
+export type Match = "exact" | "prefix" | "model";
+
+export interface Found {
+  mapping: CommandMapping;
+  match: Match;
+}
+
+/** The mapping that a text names or starts with. An internal one is not there, as far as a person can tell. */
+export function byName(cmd: string, registry: CommandRegistry): Found | undefined {
+  const exact = registry.get(cmd);
+  const { mapping, hasRest } = (exact ? undefined : registry.startOf(cmd)) ?? { mapping: exact, hasRest: false };
+  return mapping && !mapping.internal ? { mapping, match: hasRest ? "prefix" : "exact" } : undefined;
+}
+
+/** @throws Refusal if the model finds no command, or is unsure. */
+export async function byModel(
+  command: Command,
+  likely: CommandMapping | undefined,
+  settings: PlannerSettings,
+  asker: Asker,
+): Promise<CommandMapping> {
+  const { registry } = settings;
+  // Search knows no synonyms, so any room that is left goes to the commands that it did not pick.
+  const ranked = new Set([...(likely ? [likely] : []), ...registry.search(command.cmd), ...registry.list()]);
+  const candidates = [...ranked].filter(({ internal }) => !internal);
+  if (candidates.length === 0) throw unknownCommand(command.cmd, registry);
+  let shown: CommandMapping[] = [];
+  const prompt = (room: number): string => {
+    const fitted = routePrompt(candidates, command, room - ROUTE_SYSTEM_PROMPT.length);
+    shown = candidates.slice(0, fitted.count);
+    return fitted.prompt;
+  };
+  const question = { purpose: "route", system: ROUTE_SYSTEM_PROMPT, schema: CHOICE_JSON_SCHEMA } as const;
+  return ask(
+    settings,
+    {
+      ...question,
+      keys: ["command"],
+      prompt,
+      async read(answer) {
+        const choice = await inShape(choiceSchema, answer);
+        if (choice instanceof Complaint) return choice;
+        if (choice.command === null) throw unknownCommand(command.cmd, registry);
+        const mapping = shown.find((listed) => listed.command === registry.get(choice.command ?? "")?.command);
+        if (!mapping) return notListed(choice.command, unknownCommand(command.cmd, registry).failure);
+        if (typeof choice.confidence !== "number") return new Complaint("confidence: is required");
+        if (choice.confidence < MIN_CONFIDENCE) throw unknownCommand(command.cmd, registry, mapping);
+        return mapping;
+      },
+    },
+    asker,
+  );
+}
+
+function notListed(name: string, failure: Failure): Complaint {
+  return new Complaint(`command: "${clip(name, 100)}" is not in the list. Copy a name from it, or give null.`, failure);
+}
+
+export function unknownCommand(cmd: string, registry: CommandRegistry, guess?: CommandMapping): Refusal {
+  const names = new Set([...(guess ? [guess] : []), ...registry.search(cmd)].map(({ command }) => command));
+  const suggestions = [...names].slice(0, MAX_SUGGESTIONS);
+  const hint = suggestions.length > 0 ? ` Did you mean "${suggestions[0]}"?` : "";
+  return new Refusal("unknown_command", `There is no such command.${hint}`, { cmd, suggestions });
+}

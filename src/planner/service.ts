@@ -1,0 +1,44 @@
+import { Refusal } from "../protocol/failure.js";
+import type { JsonObject } from "../protocol/json.js";
+import { jsonObjectSchema } from "../protocol/json.js";
+import type { ServiceRequest } from "../protocol/request.js";
+import type { Contract } from "../registry/contract.js";
+import { type CommandMapping, expectsResponse } from "../registry/mapping.js";
+import type { PlannerSettings } from "./settings.js";
+
+/** A mapping as the planner needs it. */
+export interface Service {
+  mapping: CommandMapping;
+  contract: Contract | undefined;
+}
+
+/** @throws Refusal if this replica does not know the command. */
+export function serviceOf(command: string, { registry }: PlannerSettings): Service {
+  const mapping = registry.get(command);
+  if (!mapping) throw new Refusal("internal_error", `This replica has no mapping for "${command}".`);
+  return { mapping, contract: registry.contractsOf(mapping).request };
+}
+
+export function requestTo(
+  { mapping }: Service,
+  payload: JsonObject,
+  settings: PlannerSettings,
+  response: { awaited?: boolean; subject?: string } = {},
+): ServiceRequest {
+  const awaited = response.awaited ?? expectsResponse(mapping);
+  return {
+    command: mapping.command,
+    subject: mapping.requestSubject,
+    payload,
+    await_response: awaited,
+    response_subject: awaited && !mapping.requestReply ? (response.subject ?? mapping.responseSubject) : undefined,
+    idempotent: mapping.idempotent ?? false,
+    timeout_seconds: mapping.timeoutSeconds ?? settings.pendingTimeoutSeconds,
+  };
+}
+
+export function missingArgs({ mapping }: Service, missing: string[], question?: string | null): Refusal {
+  const example = jsonObjectSchema.safeParse(mapping.examplePayload).data;
+  const message = question || `Please give: ${missing.join(", ")}.`;
+  return new Refusal("missing_required_args", message, { detail: { missing, ...(example && { example }) } });
+}

@@ -1,0 +1,37 @@
+import { isObject, type Json } from "./json.js";
+
+export type Path = (string | number)[];
+
+/** `undefined` removes the member. */
+export interface Edit {
+  path: Path;
+  value: Json | undefined;
+}
+
+export function valueAt(root: Json | undefined, path: Path): Json | undefined {
+  return path.reduce<Json | undefined>((value, key) => {
+    if (Array.isArray(value)) return value[Number(key)];
+    return isObject(value) && Object.hasOwn(value, key) ? value[key] : undefined;
+  }, root);
+}
+
+/** A copy with other values at paths that exist. */
+export function edited<Root extends Json>(root: Root, edits: Edit[]): Root {
+  const copy = structuredClone(root);
+  for (const { path, value } of edits) {
+    const parent = valueAt(copy, path.slice(0, -1));
+    const key = path.at(-1);
+    if (key === undefined || !(parent instanceof Object)) continue;
+    if (value === undefined) Reflect.deleteProperty(parent, key);
+    else Reflect.defineProperty(parent, key, { value });
+  }
+  return copy;
+}
+
+/** The keys in a JSON Pointer such as `/a/0`. */
+export function pointerPath(pointer: string): string[] {
+  return pointer
+    .split("/")
+    .slice(1)
+    .map((key) => key.replaceAll("~1", "/").replaceAll("~0", "~"));
+}

@@ -1,0 +1,39 @@
+import { pino } from "pino";
+import { Planner } from "../../src/planner/planner.js";
+import { plannerSchema } from "../../src/planner/settings.js";
+import { registryOf } from "./stage.js";
+
+export const ORDER_CONTRACT = {
+  type: "object",
+  additionalProperties: false,
+  required: ["side", "symbol", "qty"],
+  properties: {
+    side: { enum: ["buy", "sell"] },
+    symbol: { type: "string" },
+    qty: { type: "integer", minimum: 1 },
+    limit_price: { type: "number" },
+    note: { type: "string" },
+    account_id: { type: "integer" },
+    tags: { type: "array", items: { type: "string" } },
+  },
+};
+
+/** A planner with no transport. `route` and `plan` resolve with their result, or with the failure that refused it. */
+export function plannerFor(mappings, llmCall, options = {}) {
+  const registry = registryOf(...mappings);
+  const planner = new Planner(plannerSchema.parse({ registry, llmCall, ...options }));
+  const log = pino({ enabled: false });
+  const asker = (fields) => ({ correlationId: "c", signal: new AbortController().signal, log, ...fields });
+  const refused = (error) => error.failure ?? Promise.reject(error);
+  return {
+    registry,
+    route: (cmd) => planner.route({ cmd, args: {} }, asker({})).catch(refused),
+    async plan(cmd = mappings[0].command, args = {}, fields = {}) {
+      const command = { cmd, args };
+      return planner
+        .route(command, asker(fields))
+        .then((route) => planner.plan(command, route, [], asker(fields)))
+        .then(({ request }) => request, refused);
+    },
+  };
+}

@@ -30,7 +30,7 @@ services.subscribe("forex.*.*.resp", { callback: (_, response) => show("response
 await serveDesk(services);
 
 function show(label: string, text: string): void {
-  console.log(`  ${label.padEnd(9)}${text.replace(/\p{Cc}+/gu, " ")}`);
+  console.log(`  ${label.padEnd(9)}${text.replace(/[\s\p{Cc}]+/gu, " ")}`);
 }
 
 /** Lets the responses that are on their way be shown first. */

@@ -114,7 +114,7 @@ class Calls {
       this.#asker.signal.throwIfAborted();
       const trouble = new Trouble(error);
       const kind = error instanceof Error ? error.name : undefined;
-      log.warn({ purpose, attempt, kind, status: trouble.status }, trouble.message);
+      log.warn({ purpose, attempt, kind, status: trouble.status, code: trouble.code }, trouble.message);
       log.debug({ cause: messageOf(error) }, "The model's error");
       throw trouble;
     }

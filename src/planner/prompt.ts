@@ -28,7 +28,7 @@ function describeService({ mapping, contract }: Service): string {
     "Response subject": mapping.responseSubject,
     Response: expectsResponse(mapping) ? undefined : "none, so set await_response to false",
     "JSON Schema of the payload": JSON.stringify(contract?.jsonSchema),
-    "Example payload": JSON.stringify(mapping.examplePayload),
+    "Example payload, whose values are not the person's": JSON.stringify(mapping.examplePayload),
     Instructions: mapping.llmInstructions,
   });
 }
@@ -91,7 +91,7 @@ export function routePrompt(
   candidates: CommandMapping[],
   command: Command,
   room: number,
-): { prompt: string; count: number } {
+): { text: string; count: number } {
   const tail = `\n${describeCommand(command)}
 
 Which of the listed commands does the person want? Answer with one JSON object:
@@ -104,5 +104,5 @@ Which of the listed commands does the person want? Answer with one JSON object:
     prompt += line;
     count++;
   }
-  return { prompt: prompt + tail, count };
+  return { text: prompt + tail, count };
 }

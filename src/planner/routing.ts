@@ -1,6 +1,7 @@
 import { z } from "zod";
 import type { Command } from "../protocol/command.js";
 import { type Failure, Refusal } from "../protocol/failure.js";
+import type { JsonObject } from "../protocol/json.js";
 import { closedObject } from "../protocol/json-schema.js";
 import { clip } from "../protocol/text.js";
 import type { CommandMapping } from "../registry/mapping.js";
@@ -15,12 +16,7 @@ import { ROUTE_SYSTEM_PROMPT } from "./system-prompts.js";
 const MIN_CONFIDENCE = 0.6;
 const MAX_SUGGESTIONS = 5;
 
-const confidence = z.number().min(0).max(1);
-const choiceSchema = z.object({ command: z.string().nullable(), confidence: confidence.nullish() });
-const CHOICE_JSON_SCHEMA = closedObject({
-  command: { type: ["string", "null"] },
-  confidence: { type: "number", minimum: 0, maximum: 1 },
-});
+const choiceSchema = z.object({ command: z.string().nullable(), confidence: z.number().min(0).max(1).nullish() });
 
 /** How a text led to its mapping: it is the name, it starts with the name, or the model chose. */
 export type Match = "exact" | "prefix" | "model";
@@ -49,32 +45,41 @@ export async function byModel(
   const ranked = new Set([...(likely ? [likely] : []), ...registry.search(command.cmd), ...registry.list()]);
   const candidates = [...ranked].filter(({ internal }) => !internal);
   if (candidates.length === 0) throw unknownCommand(command.cmd, registry);
-  let shown: CommandMapping[] = [];
-  const prompt = (room: number): string => {
-    const fitted = routePrompt(candidates, command, room - ROUTE_SYSTEM_PROMPT.length);
-    shown = candidates.slice(0, fitted.count);
-    return fitted.prompt;
-  };
-  const question = { purpose: "route", system: ROUTE_SYSTEM_PROMPT, schema: CHOICE_JSON_SCHEMA } as const;
+  const prompt = (room: number): ReturnType<typeof routePrompt> =>
+    routePrompt(candidates, command, room - ROUTE_SYSTEM_PROMPT.length);
+  const shortlist = candidates.slice(0, prompt(settings.maxPromptChars).count);
   return ask(
     settings,
     {
-      ...question,
+      purpose: "route",
+      system: ROUTE_SYSTEM_PROMPT,
+      schema: closedObject({
+        command: { anyOf: [{ type: "string", enum: shortlist.map((listed) => listed.command) }, { type: "null" }] },
+        confidence: { type: "number", minimum: 0, maximum: 1 },
+      }),
       keys: ["command"],
-      prompt,
-      async read(answer) {
-        const choice = await inShape(choiceSchema, answer);
-        if (choice instanceof Complaint) return choice;
-        if (choice.command === null) throw unknownCommand(command.cmd, registry);
-        const mapping = shown.find((listed) => listed.command === registry.get(choice.command ?? "")?.command);
-        if (!mapping) return notListed(choice.command, unknownCommand(command.cmd, registry).failure);
-        if (typeof choice.confidence !== "number") return new Complaint("confidence: is required");
-        if (choice.confidence < MIN_CONFIDENCE) throw unknownCommand(command.cmd, registry, mapping);
-        return mapping;
-      },
+      prompt: (room) => prompt(room).text,
+      read: (answer) => checkChoice(answer, shortlist, command.cmd, registry),
     },
     asker,
   );
+}
+
+async function checkChoice(
+  answer: JsonObject,
+  shortlist: CommandMapping[],
+  cmd: string,
+  registry: CommandRegistry,
+): Promise<CommandMapping | Complaint> {
+  const choice = await inShape(choiceSchema, answer);
+  if (choice instanceof Complaint) return choice;
+  if (choice.command === null) throw unknownCommand(cmd, registry);
+  const named = registry.get(choice.command)?.command;
+  const mapping = shortlist.find(({ command }) => command === named);
+  if (!mapping) return notListed(choice.command, unknownCommand(cmd, registry).failure);
+  if (typeof choice.confidence !== "number") return new Complaint("confidence: is required");
+  if (choice.confidence < MIN_CONFIDENCE) throw unknownCommand(cmd, registry, mapping);
+  return mapping;
 }
 
 function notListed(name: string, failure: Failure): Complaint {

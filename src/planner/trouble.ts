@@ -9,6 +9,8 @@ const MAX_RETRY_AFTER_MS = 60_000;
 export class Trouble extends Error {
   override readonly name = "Trouble";
   readonly status: number | undefined;
+  /** Such as `ECONNREFUSED`. */
+  readonly code: string | undefined;
   readonly waitMs: number;
   readonly isPassing: boolean;
 
@@ -17,12 +19,14 @@ export class Trouble extends Error {
     const response = member(cause, "response");
     const status = member(cause, "status") ?? member(cause, "statusCode") ?? member(response, "status");
     this.status = typeof status === "number" ? status : undefined;
+    const code = member(cause, "code") ?? member(member(cause, "cause"), "code");
+    this.code = typeof code === "string" ? code : undefined;
     this.waitMs = retryAfterMs(
       member(cause, "headers") ?? member(cause, "responseHeaders") ?? member(response, "headers"),
     );
     const refused = this.status !== undefined && this.status >= 400 && this.status < 500 && !PASSING.has(this.status);
     // OpenAI reports an empty account as 429 too.
-    const final = refused || member(cause, "code") === "insufficient_quota" || cause instanceof AbortError;
+    const final = refused || code === "insufficient_quota" || cause instanceof AbortError;
     this.isPassing = !final && this.waitMs <= MAX_RETRY_AFTER_MS;
   }
 }

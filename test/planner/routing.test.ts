@@ -65,6 +65,11 @@ describe("with routeFreeText", () => {
     expect(result).toMatchObject({ command: "place order", match: "model" });
     expect(calls[0].context.purpose).toBe("route");
     expect(calls[0].prompt).toMatch(/^Commands:\n- show: Shows the dashboard.\n- place order: Buys/);
+    expect(calls[0].context.schema.properties.command.anyOf[0].enum).toEqual([
+      "show",
+      "place order",
+      "show active trades",
+    ]);
     expect(calls[0].prompt).not.toContain("raw");
   });
 

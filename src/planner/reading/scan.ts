@@ -18,7 +18,9 @@ const OPEN = BLOCKS.map(({ open }) => open).join("|");
 const CLOSE = BLOCKS.map(({ close }) => close).join("|");
 /** Harmony ends a block by starting another channel. */
 const CHANNEL = String.raw`<\|channel\|>\s?(?:final|commentary)`;
-const VALUE = String.raw`\{|\[(?=\s*["{])|"(?=\[?\{(?:\s|\\[nrt])*\\")`;
+/** A brace with something like a key after it. Trying to parse at every other brace would only cost time. */
+const OBJECT = String.raw`\{(?=[\s\u200b]*(?:["'“”„‘/#]|$|[^\s\u200b{}[\],:：]{1,200}\s{0,20}(?:[:：]|$)))`;
+const VALUE = String.raw`${OBJECT}|\[(?=\s*(?:"|\{\}|${OBJECT}))|"(?=\[?\{(?:\s|\\[nrt])*\\")`;
 /** A member that stands outside any object, because a brace too many closed it early. */
 const STRAY_MEMBER = /^[\s}\]]*(?:(?:,\s*)?["'“][^"'“”\n]+["'”]\s*:|,\s*\w+:\s*[\d"'{[])/;
 const OUTSIDE = "part of it stands outside its braces";

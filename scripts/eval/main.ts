@@ -7,12 +7,12 @@ import { messageOf } from "../../src/protocol/text.js";
 import { readCatalog, readRequests } from "./cases.js";
 import { type Result, score } from "./score.js";
 
-const USAGE = "Usage: npm run eval -- CATALOG.jsonl REQUESTS.jsonl [--callback FILE] [--every N]";
+const USAGE = "Usage: npm run eval -- CATALOG.jsonl REQUESTS.jsonl [--callback FILE] [--every N] [--named]";
 
 async function main(): Promise<void> {
   const { values, positionals } = parseArgs({
     allowPositionals: true,
-    options: { callback: { type: "string" }, every: { type: "string", default: "1" } },
+    options: { callback: { type: "string" }, every: { type: "string", default: "1" }, named: { type: "boolean" } },
   });
   const [catalogPath, requestsPath] = positionals;
   if (!catalogPath || !requestsPath || !/^[1-9]\d*$/.test(values.every)) throw new Error(USAGE);
@@ -22,7 +22,7 @@ async function main(): Promise<void> {
   const model = values.callback ? await importCallback(values.callback) : modelFromEnvironment();
 
   const results: Result[] = [];
-  for await (const result of score(catalog, requests, model ?? (async () => '{"command": null}'))) {
+  for await (const result of score(catalog, requests, model ?? (async () => '{"command": null}'), !values.named)) {
     results.push(result);
     if (process.stderr.isTTY) process.stderr.write(`${results.length} of ${requests.length}\r`);
   }

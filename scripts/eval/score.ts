@@ -15,8 +15,16 @@ export interface Result {
   ending: string;
 }
 
-/** Puts each request through a real gateway on the in-memory transport, one at a time. */
-export async function* score(catalog: CommandMapping[], requests: Request[], model: LlmCall): AsyncGenerator<Result> {
+/**
+ * Puts each request through a real gateway on the in-memory transport, one at a time.
+ * Without `routeFreeText` each text follows its command's name, so that only planning is scored.
+ */
+export async function* score(
+  catalog: CommandMapping[],
+  requests: Request[],
+  model: LlmCall,
+  routeFreeText: boolean,
+): AsyncGenerator<Result> {
   const transport = new MemoryTransport();
   const registry = new CommandRegistry();
   for (const mapping of catalog) {
@@ -29,13 +37,13 @@ export async function* score(catalog: CommandMapping[], requests: Request[], mod
     return model(prompt, system, context);
   };
   // A local model on a processor can take minutes over a long prompt.
-  const gateway = new CommandGateway({ transport, registry, llmCall, routeFreeText: true, llmTimeoutSeconds: 600 });
+  const gateway = new CommandGateway({ transport, registry, llmCall, routeFreeText, llmTimeoutSeconds: 600 });
   await gateway.start();
   const client = await GatewayClient.connect({ transport });
   try {
     for (const { text, command, payload } of requests) {
       prompts = [];
-      const reply = await client.send(text);
+      const reply = await client.send(routeFreeText ? text : `${command} ${text}`);
       const promptFor = (wanted: string): string | undefined =>
         prompts.find(({ purpose }) => purpose === wanted)?.prompt;
       const listed = promptFor("route")?.split("\n");

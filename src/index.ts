@@ -1,3 +1,4 @@
+export { type DeadLetter, type DeadLetterOptions, DeadLetterQueue } from "./dead-letters/queue.js";
 export { CommandGateway } from "./gateway.js";
 export type { LlmCall, LlmContext } from "./llm/call.js";
 export type { GatewayOptions } from "./options.js";

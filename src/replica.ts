@@ -44,7 +44,8 @@ async function consume(
 ): Promise<Replica> {
   const { bus } = connection;
   const { registry, logger, extraResponseSubjects, replySubjects } = settings;
-  const { stream, journal } = await abortable(connection.open(layoutOf(settings, addresses)), signal);
+  const layout = layoutOf(settings, addresses);
+  const { stream, journal } = await abortable(connection.open(layout), signal);
   const responses = new Responses(bus, stream);
   for (const subject of responseSubjects(settings)) responses.follow(subject);
   await abortable(bus.flush(), signal);
@@ -66,6 +67,7 @@ async function consume(
     bus,
     stream,
     journal,
+    letters: connection.letterBox(layout.stream.name),
     outbox,
     responses,
     planner,

@@ -3,7 +3,13 @@ import { dirname, join, sep } from "node:path";
 import { expect, it } from "vitest";
 
 /** From the ground up. Files directly in src/ are the top floor. */
-const FLOORS = [["protocol", "time"], ["registry"], ["planner", "transport", "llm"], ["run"], ["client", "testing"]];
+const FLOORS = [
+  ["protocol", "time"],
+  ["registry"],
+  ["planner", "transport", "llm"],
+  ["run"],
+  ["client", "dead-letters", "testing"],
+];
 
 const floorOf = (file) => (file.includes(sep) ? FLOORS.findIndex((rooms) => rooms.includes(file.split(sep)[0])) : 99);
 

@@ -51,6 +51,8 @@ export const eventSchema = z.discriminatedUnion("type", [
     /** Tells this very message if it comes again, where its headers allow that. */
     identity: z.string().optional(),
   }),
+  /** That message kept crashing its handler, and is kept as a dead letter. */
+  z.object({ type: z.literal("abandoned"), message_id: z.string(), reason: z.string() }),
   z.object({ type: z.literal("finished"), outcome: outcomeSchema }),
 ]);
 

@@ -3,7 +3,7 @@ import type { Command } from "../protocol/command.js";
 import type { Failure } from "../protocol/failure.js";
 import type { Ticket } from "./admission.js";
 import { type EventOf, failed, finished, type RunEvent } from "./events.js";
-import { fold, type Run, type Step } from "./run.js";
+import { fold, mayHaveSent, type Run, type Step } from "./run.js";
 
 /** All that the next action depends on. */
 export interface Situation {
@@ -15,6 +15,8 @@ export interface Situation {
   owner: string;
   /** Whether an append of ours has lost to another writer. */
   fenced: boolean;
+  /** Why the command is not to be tried again, once that is so. */
+  giveUp?: string;
   now: number;
   maxCommandAgeMs: number;
 }
@@ -49,6 +51,11 @@ const CONFLICT: Failure = {
   message: "This correlation id was used for another command, other arguments or another actor. Use a new one.",
 };
 
+const CRASHED: Failure = {
+  error: "internal_error",
+  message: "The gateway failed on this command again and again. No request was sent, and an operator can retry it.",
+};
+
 /** Decides what a run does next. It is the same after a crash as without one, and does no I/O. */
 export function nextAction(situation: Situation): Action {
   const { ticket, saved, unsaved } = situation;
@@ -72,8 +79,11 @@ function standAside(run: Run, { ticket, fenced, now }: Situation): Action | unde
 }
 
 function advance(run: Run, situation: Situation): Action {
-  const { content } = situation.ticket;
+  const { giveUp } = situation;
+  const { content, messageId } = situation.ticket;
   if (run.outcome) return { do: "reply" };
+  if (run.abandoned) return note(mayHaveSent(run) ? unknownOutcome() : failed(CRASHED));
+  if (giveUp !== undefined) return note({ type: "abandoned", message_id: messageId, reason: giveUp });
   if ("failure" in content) return note(run.route ? unknownOutcome() : failed(content.failure));
   const { command } = content;
   const { route } = run;

@@ -35,7 +35,12 @@ export class Outbox {
   async reply(draft: Draft, signal: AbortSignal): Promise<void> {
     await this.#bus.online(signal);
     const message = this.encode(draft);
-    if (this.#stream.isStored(message.subject)) return this.#bus.store(message);
+    if (this.#stream.isStored(message.subject)) {
+      return this.#bus.store(message).catch((error) => {
+        // Too large for that stream, now and later. Subscribers have had it all the same.
+        if (!(error instanceof Refusal)) throw error;
+      });
+    }
     this.#bus.publish(message);
     await this.#bus.flush();
   }

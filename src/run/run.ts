@@ -16,6 +16,7 @@ export interface Run {
   start?: EventOf<"started">;
   route?: EventOf<"routed">;
   steps: Step[];
+  abandoned?: EventOf<"abandoned">;
   outcome?: Outcome;
 }
 
@@ -38,6 +39,9 @@ export function fold(events: readonly RunEvent[]): Run {
         break;
       case "responded":
         if (step) step.response = event;
+        break;
+      case "abandoned":
+        run.abandoned = event;
         break;
       case "finished":
         run.outcome = event.outcome;

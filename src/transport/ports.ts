@@ -33,6 +33,8 @@ export interface Connection {
   readonly bus: Bus;
   /** Creates whatever is missing of the streams and consumers. @throws Error that says what to do. */
   open(layout: Layout): Promise<{ stream: CommandStream; journal: Journal }>;
+  /** The dead letters that belong to a command stream. */
+  letterBox(stream: string): LetterBox;
   close(): Promise<void>;
 }
 
@@ -114,4 +116,19 @@ export interface Journal {
   append(key: string, entry: Uint8Array, expected: number): Promise<number | "conflict">;
   /** The entries after a sequence, oldest first. It sees every append that has been confirmed. */
   read(key: string, after: number): Promise<Stored<Uint8Array>[]>;
+}
+
+export interface StoredLetter {
+  record: Uint8Array;
+  body: Uint8Array;
+}
+
+/** Where commands that cannot be handled are kept. An id is one subject token. */
+export interface LetterBox {
+  /** Replaces any letter with the same id. */
+  put(id: string, letter: StoredLetter): Promise<void>;
+  /** Oldest first. */
+  ids(): Promise<string[]>;
+  get(id: string): Promise<StoredLetter | undefined>;
+  remove(id: string): Promise<void>;
 }

@@ -1,4 +1,6 @@
+import { once } from "node:events";
 import { writeFileSync } from "node:fs";
+import { createServer } from "node:net";
 import { join } from "node:path";
 import { onTestFinished } from "vitest";
 import { spawnServer } from "../../src/transport/local-server/process.js";
@@ -21,4 +23,12 @@ export async function startServer({ config = "", jetstream = true, storage = "1T
       running = await spawnServer(["-c", file], port);
     },
   };
+}
+
+export async function freePort() {
+  const probe = createServer().listen(0, "127.0.0.1");
+  await once(probe, "listening");
+  const { port } = probe.address();
+  await once(probe.close(), "close");
+  return port;
 }

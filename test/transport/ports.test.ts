@@ -32,7 +32,7 @@ describe.each([
     };
     const consumer = stream.consume(receiver);
     onTestFinished(() => consumer.close().then(() => connection.close()));
-    return { bus: connection.bus, stream, journal, deliveries, receiver, consumer };
+    return { letters: connection.letterBox("S"), bus: connection.bus, stream, journal, deliveries, receiver, consumer };
   }
 
   it("gives subscribers what matches, until they leave", async () => {
@@ -84,6 +84,14 @@ describe.each([
     await journal.append("k", bytes("z"), results[0]);
     const read = async (after) => (await journal.read("k", after)).map(({ value }) => text(value));
     expect([await read(0), await read(results[0])]).toEqual([["x", "z"], ["z"]]);
+  });
+
+  it("keeps one dead letter for each id until it is removed", async () => {
+    const { letters } = await open();
+    for (const id of ["a", "b", "b", "c"]) await letters.put(id, { record: bytes(`about ${id}`), body: bytes(id) });
+    await letters.remove("a");
+    expect([await letters.ids(), await letters.get("a")]).toEqual([["b", "c"], undefined]);
+    expect(Object.values(await letters.get("b")).map(text)).toEqual(["about b", "b"]);
   });
 
   it("delivers again after nak or silence, and not after ack or term", async () => {

@@ -1,6 +1,6 @@
 import type { Message } from "../../protocol/message.js";
 import { coveredBy, covers } from "../../protocol/subjects.js";
-import type { Journal, Layout, Stored } from "../ports.js";
+import type { Journal, Layout, LetterBox, Stored, StoredLetter } from "../ports.js";
 import { MemoryQueue } from "./queue.js";
 
 interface Subscription {
@@ -24,6 +24,7 @@ export class MemoryStream {
 export class MemoryBroker {
   readonly #subscriptions = new Set<Subscription>();
   readonly #streams = new Map<string, MemoryStream>();
+  readonly #letters = new Map<string, Map<string, StoredLetter>>();
 
   subscribe(pattern: string, listener: (message: Message) => void): () => void {
     const subscription = { pattern, listener };
@@ -53,6 +54,17 @@ export class MemoryBroker {
       this.capture(stream, subject);
     }
     return stream;
+  }
+
+  letterBox(stream: string): LetterBox {
+    const letters = this.#letters.get(stream) ?? new Map<string, StoredLetter>();
+    this.#letters.set(stream, letters);
+    return {
+      put: async (id, letter) => void letters.set(id, letter),
+      ids: async () => [...letters.keys()],
+      get: async (id) => letters.get(id),
+      remove: async (id) => void letters.delete(id),
+    };
   }
 
   capture(stream: MemoryStream, subject: string): void {

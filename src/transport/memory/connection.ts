@@ -1,5 +1,13 @@
 import type { Message } from "../../protocol/message.js";
-import { type Bus, type CommandStream, type Connection, type Journal, type Layout, Unavailable } from "../ports.js";
+import {
+  type Bus,
+  type CommandStream,
+  type Connection,
+  type Journal,
+  type Layout,
+  type LetterBox,
+  Unavailable,
+} from "../ports.js";
 import { Presence } from "../presence.js";
 import type { MemoryBroker } from "./broker.js";
 
@@ -67,6 +75,10 @@ export class MemoryConnection implements Connection, Bus {
       },
     };
     return { stream, journal: own.journal };
+  }
+
+  letterBox(stream: string): LetterBox {
+    return this.#broker.letterBox(stream);
   }
 
   async close(): Promise<void> {

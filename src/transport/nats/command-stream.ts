@@ -10,7 +10,7 @@ import { isPassing, unavailable } from "./errors.js";
 import type { NatsJournal } from "./journal.js";
 import { Puller } from "./puller.js";
 import { StreamReader } from "./stored.js";
-import { captures, ensureCommandStream, ensureJournalStream } from "./streams.js";
+import { captures, ensureCommandStream, ensureRecordStreams } from "./streams.js";
 
 const UPKEEP_MS = 30_000;
 
@@ -47,7 +47,7 @@ export class NatsCommandStream implements CommandStream {
       const { jsm } = this.#nats;
       const { durable, commandSubject, actorSubjects } = this.#layout;
       const stream = await this.#ensureStream([...this.#responseSubjects]);
-      await ensureJournalStream(this.#nats, this.#layout);
+      await ensureRecordStreams(this.#nats, this.#layout);
       if (this.#durables.length === 0) {
         this.#durables.push(new Durable(jsm, this.#journal, this.#layout, durable, commandSubject));
         if (captures(stream, actorSubjects)) {

@@ -47,12 +47,29 @@ export async function dial(settings: NatsSettings): Promise<NatsConnection> {
   };
   try {
     return await connect(options);
-  } catch (error) {
-    const code = error instanceof Error && "code" in error ? error.code : undefined;
-    const cause = `NATS at ${servers.join(", ")}: ${messageOf(error)}`;
-    if (NOT_THERE_YET.has(code)) throw new Unavailable(`Cannot reach ${cause}. Is the server running?`);
+  } catch (failure) {
+    const error = (codeOf(failure) === ErrorCode.Timeout && (await certificateRefusal(options))) || failure;
+    const cause = `NATS at ${servers.join(", ")}: ${messageOf(error).trim()}`;
+    if (NOT_THERE_YET.has(codeOf(error))) throw new Unavailable(`Cannot reach ${cause}. Is the server running?`);
     throw new Error(`Cannot connect to ${cause}. Check the credentials and TLS settings in the nats option.`);
   }
+}
+
+/**
+ * TLS 1.3 refuses a client's certificate only after the handshake, where the `nats` client misses the alert and times
+ * out. In 1.2 the handshake itself fails, so one such dial tells a refusal from a slow server. It is never used further.
+ */
+async function certificateRefusal(options: ConnectionOptions): Promise<unknown> {
+  const tls = { ...options.tls, maxVersion: "TLSv1.2" };
+  try {
+    return await (await connect({ ...options, tls, reconnect: false, timeout: 1000 })).close();
+  } catch (error) {
+    return /^ERR_SSL_.*ALERT_(?!PROTOCOL)/.test(String(codeOf(error))) ? error : undefined;
+  }
+}
+
+function codeOf(error: unknown): unknown {
+  return error instanceof Error && "code" in error ? error.code : undefined;
 }
 
 function parseServer(server: string): URL {

@@ -68,11 +68,20 @@ export async function ensureCommandStream(
   return explained(name, addStream(admin, layout, 1, { name, subjects, max_age: nanos(maxAgeSeconds * 1000) }));
 }
 
-export async function ensureJournalStream(admin: StreamAdmin, layout: Layout): Promise<void> {
-  const { name, prefix } = recordStream(layout.stream.name, "journal");
-  if (await unless(ApiCode.streamNotFound, admin.jsm.streams.info(name))) return;
-  const limits = { max_age: nanos(layout.journalMaxAgeSeconds * 1000), deny_delete: true, deny_purge: true };
-  await explained(name, addStream(admin, layout, 4, { name, subjects: [`${prefix}.>`], ...limits }));
+/** Creates the journal and the dead-letter stream if they are missing. */
+export async function ensureRecordStreams(admin: StreamAdmin, layout: Layout): Promise<void> {
+  const ensure = async (kind: "journal" | "dead", scale: number, config: Partial<StreamConfig>): Promise<void> => {
+    const { name, prefix } = recordStream(layout.stream.name, kind);
+    if (await unless(ApiCode.streamNotFound, admin.jsm.streams.info(name))) return;
+    await explained(name, addStream(admin, layout, scale, { name, subjects: [`${prefix}.>`], ...config }));
+  };
+  await ensure("journal", 4, {
+    max_age: nanos(layout.journalMaxAgeSeconds * 1000),
+    deny_delete: true,
+    deny_purge: true,
+  });
+  // No age limit: a dead letter stays until someone has dealt with it.
+  await ensure("dead", 1 / 8, { max_msgs_per_subject: 1 });
 }
 
 /** `scale` is the stream's size as a multiple of the command stream's. */

@@ -2,12 +2,13 @@ import type { JetStreamManager, NatsConnection } from "nats";
 import type { Logger } from "pino";
 import { messageOf } from "../../protocol/text.js";
 import { abortable, sleep } from "../../time/wait.js";
-import type { CommandStream, Connection, Journal, Layout, Transport } from "../ports.js";
+import type { CommandStream, Connection, Journal, Layout, LetterBox, Transport } from "../ports.js";
 import { NatsBus } from "./bus.js";
 import { NatsCommandStream } from "./command-stream.js";
 import { dial } from "./dial.js";
 import { ApiCode, apiCode, isNoResponders, isPassing, unavailable } from "./errors.js";
 import { NatsJournal } from "./journal.js";
+import { NatsLetterBox } from "./letter-box.js";
 import type { NatsSettings } from "./options.js";
 
 const API_TIMEOUT_MS = 5000;
@@ -58,6 +59,10 @@ class NatsLink implements Connection {
         await sleep(50);
       }
     }
+  }
+
+  letterBox(stream: string): LetterBox {
+    return new NatsLetterBox(this.#jsm, stream);
   }
 
   close(): Promise<void> {

@@ -1,0 +1,104 @@
+import { z } from "zod";
+import { addressFields, namespaced, streamNameSchema } from "../protocol/addresses.js";
+import { decodeEnvelope } from "../protocol/command.js";
+import { type Letter, letterSchema } from "../protocol/dead-letter.js";
+import { derivedUuid } from "../protocol/digest.js";
+import { parseJson } from "../protocol/json.js";
+import { tokenFault } from "../protocol/subjects.js";
+import { toText } from "../protocol/text.js";
+import { parseOrThrow } from "../protocol/validation.js";
+import { chooseTransport, transportFields } from "../transport/options.js";
+import type { Connection, LetterBox } from "../transport/ports.js";
+
+const optionsSchema = z.strictObject({
+  ...transportFields,
+  namespace: addressFields.namespace,
+  /** The gateway's `stream` option, of which the name counts. */
+  stream: z.object({ name: streamNameSchema }).prefault({}),
+});
+
+export type DeadLetterOptions = z.input<typeof optionsSchema>;
+
+/** A command that kept crashing its handler, as it was published. */
+export interface DeadLetter extends Omit<Letter, "v"> {
+  id: string;
+  /** What the person typed, if the body can be read. */
+  cmd?: string;
+  body: Uint8Array;
+}
+
+/** An operator's view of a gateway's dead letters. No gateway has to be running. */
+export class DeadLetterQueue {
+  readonly #connection: Connection;
+  readonly #box: LetterBox;
+
+  /** @throws if the options are wrong or no server answers. */
+  static async connect(options: DeadLetterOptions = {}): Promise<DeadLetterQueue> {
+    const settings = parseOrThrow(optionsSchema, options, "dead letter options");
+    return new DeadLetterQueue(
+      await chooseTransport(settings).connect(),
+      namespaced(settings.namespace, settings.stream.name),
+    );
+  }
+
+  private constructor(connection: Connection, stream: string) {
+    this.#connection = connection;
+    this.#box = connection.letterBox(stream);
+  }
+
+  /** Oldest first. */
+  async list(): Promise<DeadLetter[]> {
+    const letters: DeadLetter[] = [];
+    for (const id of await this.#box.ids()) {
+      const letter = await this.#find(id);
+      if (letter) letters.push(letter);
+    }
+    return letters;
+  }
+
+  /**
+   * Publishes the command again and removes the letter. The old run keeps its outcome, so this is a new one, whose
+   * correlation id is returned. That id follows from the letter's, so two operators who retry at once cause one run.
+   * @throws if the command's request may have left, unless `force` is set.
+   */
+  async retry(id: string, { force = false }: { force?: boolean } = {}): Promise<string> {
+    const { subject, headers, body, may_have_run } = await this.#require(id);
+    if (may_have_run && !force) {
+      throw new Error(`The request of dead letter ${id} may have run. Check with the service, then retry with force.`);
+    }
+    const correlationId = derivedUuid("retry", id);
+    // With its old Nats-Msg-Id the stream would drop it as a duplicate.
+    const kept = Object.entries(headers).filter(([name]) => !name.startsWith("nats-"));
+    await this.#connection.bus.store({
+      subject,
+      body,
+      headers: { ...Object.fromEntries(kept), "x-correlation-id": correlationId },
+    });
+    await this.#box.remove(id);
+    return correlationId;
+  }
+
+  async drop(id: string): Promise<void> {
+    await this.#require(id);
+    await this.#box.remove(id);
+  }
+
+  close(): Promise<void> {
+    return this.#connection.close();
+  }
+
+  async #require(id: string): Promise<DeadLetter> {
+    // A wildcard would match every letter.
+    const letter = tokenFault(id) ? undefined : await this.#find(id);
+    if (!letter) throw new Error(`There is no dead letter ${JSON.stringify(id)}.`);
+    return letter;
+  }
+
+  async #find(id: string): Promise<DeadLetter | undefined> {
+    const stored = await this.#box.get(id);
+    if (!stored) return undefined;
+    const { v: _, ...letter } = parseOrThrow(letterSchema, parseJson(toText(stored.record) ?? ""), `dead letter ${id}`);
+    const envelope = decodeEnvelope(stored.body);
+    return { id, ...letter, cmd: "command" in envelope ? envelope.command.cmd : undefined, body: stored.body };
+  }
+}

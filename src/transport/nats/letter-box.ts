@@ -1,0 +1,51 @@
+import type { JetStreamManager } from "nats";
+import { recordStream } from "../../protocol/addresses.js";
+import type { LetterBox, StoredLetter } from "../ports.js";
+import { unavailable } from "./errors.js";
+import { StreamReader } from "./stored.js";
+
+/** Two messages for each letter, because a body as large as `max_payload` leaves no room for anything else. */
+export class NatsLetterBox implements LetterBox {
+  readonly #jsm: JetStreamManager;
+  readonly #stream: string;
+  readonly #prefix: string;
+  readonly #reader: StreamReader;
+
+  constructor(jsm: JetStreamManager, commandStream: string) {
+    const { name, prefix } = recordStream(commandStream, "dead");
+    this.#jsm = jsm;
+    this.#stream = name;
+    this.#prefix = prefix;
+    this.#reader = new StreamReader(jsm, name);
+  }
+
+  async put(id: string, { record, body }: StoredLetter): Promise<void> {
+    try {
+      // The record goes last, so that a letter is never listed without its body.
+      await this.#jsm.jetstream().publish(`${this.#prefix}.${id}.body`, body);
+      await this.#jsm.jetstream().publish(`${this.#prefix}.${id}.record`, record);
+    } catch (error) {
+      throw unavailable("store a dead letter", error);
+    }
+  }
+
+  async ids(): Promise<string[]> {
+    const ids = new Set<string>();
+    for await (const { value } of this.#reader.all(`${this.#prefix}.*.record`, 0)) {
+      ids.add(value.subject.slice(this.#prefix.length + 1, -".record".length));
+    }
+    return [...ids];
+  }
+
+  async get(id: string): Promise<StoredLetter | undefined> {
+    const record = await this.#reader.last(`${this.#prefix}.${id}.record`);
+    const body = record && (await this.#reader.last(`${this.#prefix}.${id}.body`));
+    return body && { record: record.value.body, body: body.value.body };
+  }
+
+  async remove(id: string): Promise<void> {
+    await this.#jsm.streams.purge(this.#stream, { filter: `${this.#prefix}.${id}.*` }).catch((error) => {
+      throw unavailable("remove a dead letter", error);
+    });
+  }
+}

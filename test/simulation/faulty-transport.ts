@@ -44,12 +44,12 @@ export function faultyTransport(shared, faultAt: (point: string) => Fault | unde
 
   async function effect(name: string, act, { lossy = true } = {}) {
     const lose = (lost: boolean) => {
-      if (lossy && (lost || !connection.presence.isOnline)) throw new Unavailable(`${name} got no answer`);
+      if (lossy && lost) throw new Unavailable(`${name} got no answer`);
     };
     await awake();
     const lost = strike(`before ${name}`);
     await awake();
-    lose(lost);
+    lose(lost || !connection.presence.isOnline);
     const result = await act();
     const answerLost = strike(`after ${name}`);
     await awake();

@@ -56,13 +56,15 @@ async function simulate(
       logger: pino({ enabled: false }),
     }).start();
   }
-  const requests = shared.serve(
-    mapping,
-    (payload) => new Promise((resolve) => setTimeout(resolve, serviceMs, payload)),
-  );
   const { bus } = await shared.connect();
-  const replies = [];
+  const [requests, replies] = [[], []];
   bus.subscribe("ai.human.replies", ({ body }) => replies.push(JSON.parse(gunzipSync(body))));
+  // The service answers with the request, and gives the gateway no help beyond the correlation id.
+  bus.subscribe("orders.req", ({ headers, body, inbox }) => {
+    requests.push({ headers, payload: JSON.parse(gunzipSync(body)), afterReply: replies.length > 0 });
+    const response = { subject: mapping.responseSubject ?? inbox, headers: { "x-correlation-id": "c" }, body };
+    setTimeout(() => bus.publish(response), serviceMs);
+  });
 
   running = true;
   const body = Buffer.from('{"cmd":"place order"}');
@@ -86,6 +88,12 @@ async function checkPromise(scenario, faults: Map<number, Fault>, serviceMs?: nu
     letters: [],
     settled: true,
   });
+
+  // Only a process that freezes between its last look at the clock and the socket can send after the outcome.
+  if (![...faults].some(([at, { kind }]) => kind === "stall" && points[at] === "before publish")) {
+    const late = requests.filter(({ afterReply }) => afterReply && !scenario.mapping.idempotent);
+    expect(late, story).toEqual([]);
+  }
 
   const payloads = [...new Map(requests.map(({ headers, payload }) => [headers["x-step"], payload])).values()];
   const sent = requests.map(({ payload }) => payload);

@@ -2,6 +2,7 @@ import type { JetStreamManager, NatsConnection, StreamInfo } from "nats";
 import type { Logger } from "pino";
 import type { Message } from "../../protocol/message.js";
 import { messageOf } from "../../protocol/text.js";
+import { within } from "../../time/wait.js";
 import type { CommandStream, Consumer, Layout, Receiver, Stored } from "../ports.js";
 import type { Presence } from "../presence.js";
 import { toDelivery } from "./delivery.js";
@@ -59,7 +60,7 @@ export class NatsCommandStream implements CommandStream {
   }
 
   consume(receiver: Receiver): Consumer {
-    const { nc, presence } = this.#nats;
+    const { nc, jsm, presence } = this.#nats;
     const pullers = this.#durables.map(
       (durable) =>
         new Puller(nc, presence, this.#layout.stream.name, durable.name, {
@@ -82,6 +83,9 @@ export class NatsCommandStream implements CommandStream {
         clearInterval(upkeep);
         unwatch();
         await Promise.all(pullers.map((puller) => puller.close()));
+        // A look at a consumer makes the server forget our pulls. 2.9 would spend a handed-back command on one.
+        const looks = this.#durables.map(({ name }) => jsm.consumers.info(this.#layout.stream.name, name));
+        await within(Promise.allSettled(looks), presence.isOnline ? 500 : 0);
       },
     };
   }

@@ -1,0 +1,54 @@
+// One gateway process. Its model puts the command's number and the step into each payload.
+import { setTimeout as sleep } from "node:timers/promises";
+import { CommandGateway, CommandRegistry, type LlmCall } from "../../src/index.js";
+import { NatsJournal } from "../../src/transport/nats/journal.js";
+import { COMMANDS, REPLIES } from "./workload.js";
+
+const [servers = "", withoutChecks] = process.argv.slice(2);
+
+if (withoutChecks) {
+  // A replica that neither reads a run's journal nor is fenced by it, to show that the report notices.
+  const { append } = NatsJournal.prototype;
+  NatsJournal.prototype.read = async () => [];
+  NatsJournal.prototype.append = async function (key, entry, expected) {
+    return key.startsWith("bookmark.") ? append.call(this, key, entry, expected) : 1;
+  };
+}
+
+const registry = new CommandRegistry();
+for (const { command, steps } of COMMANDS) {
+  const [service] = steps.slice(-1);
+  registry.register({
+    command,
+    requestSubject: `${service}.req`,
+    responseSubject: `${service}.resp`,
+    idempotent: service === "quotes",
+    ...(steps.length > 1 && { llmIterative: true, uses: ["quote"] }),
+  });
+}
+
+const llmCall: LlmCall = async (prompt) => {
+  await sleep(Math.random() * 40);
+  const tagged = (tag: string): string[] =>
+    [...prompt.matchAll(new RegExp(`<${tag}>(.*)</${tag}>`, "g"))].map(([, json = ""]) => json);
+  const responses = tagged("response").map((json) => JSON.parse(json));
+  const { n } = JSON.parse(tagged("args").join());
+  const service = COMMANDS[n % COMMANDS.length]?.steps[responses.length];
+  if (!service) return JSON.stringify({ action: "final_reply", result: responses });
+  return JSON.stringify({
+    action: "send_request",
+    subject: `${service}.req`,
+    payload: { n, step: responses.length + 1 },
+  });
+};
+
+process.once("disconnect", () => process.exit());
+await new CommandGateway({
+  nats: { servers },
+  registry,
+  llmCall,
+  stream: { replicas: servers.split(",").length, subjects: [REPLIES] },
+  ackWaitSeconds: 2,
+  pendingTimeoutSeconds: 5,
+}).start();
+process.send?.("ready");

@@ -93,11 +93,7 @@ export class GatewayClient {
   #encode(cmd: string, args: object | undefined, correlationId: string, replySubject: string): Message {
     const fault = correlationIdFault(correlationId);
     if (fault) throw new TypeError(`correlationId ${fault}`);
-    const json = JSON.stringify({ cmd, args }, (key, value) => {
-      // JSON.stringify would write null, and a limit price would turn into none.
-      if (typeof value === "number" && !Number.isFinite(value)) throw new TypeError(`args: ${key} is ${value}`);
-      return value;
-    });
+    const json = JSON.stringify({ cmd, args }, refuseLoss);
     // In the header, the gateway can read it even if it refuses the body unread.
     const headers = { "x-final-to": replySubject };
     const draft = { type: "command", subject: this.#commandSubject, correlationId, headers, json } as const;
@@ -128,4 +124,14 @@ export class GatewayClient {
       if ("error" in reply && reply.error === "invalid_reply_subject") settle(reply);
     }
   }
+}
+
+/** `JSON.stringify` would write these as `null` or `{}`, and a limit price would turn into none. */
+function refuseLoss(this: Record<string, unknown>, key: string, value: unknown): unknown {
+  const given = this[key];
+  const isNumeric = typeof given === "number" || given instanceof Date;
+  if (isNumeric ? !Number.isFinite(Number(given)) : value instanceof Map || value instanceof Set) {
+    throw new TypeError(`args: ${key} is ${given}, which JSON cannot hold`);
+  }
+  return value;
 }

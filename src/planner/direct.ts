@@ -23,8 +23,9 @@ export async function argsSuffice(service: Service, args: JsonObject, match: Mat
       `The arguments break the contract: ${describeViolations(violations, "args")}.`,
     );
   }
-  // Words that no one reads may be a condition or a value. The model that routed them has read them, but it fills no field.
-  if (match === "prefix" || (match === "model" && fieldsOf(contract).some((field) => !Object.hasOwn(args, field)))) {
+  // Unread words may be a condition or a value. A model that routed them has read them, but it fills in no field.
+  const hasOpenField = !contract || fieldsOf(contract).some((field) => !Object.hasOwn(args, field));
+  if (match === "prefix" || (match === "model" && hasOpenField)) {
     throw new Refusal("invalid_command", `Type just "${mapping.command}", and give its values in args.`);
   }
   return true;

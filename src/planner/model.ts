@@ -29,7 +29,8 @@ export interface Question<Answer> {
   keys: string[];
   /** The prompt, within `room` characters if what may be shortened allows it. */
   prompt(room: number): string;
-  read(answer: JsonObject): Promise<Answer | Complaint>;
+  /** `output` is the whole text in which the answer was found. */
+  read(answer: JsonObject, output: string): Promise<Answer | Complaint>;
 }
 
 /**
@@ -46,8 +47,7 @@ export async function ask<Answer>(
   let feedback = "";
   for (;;) {
     const output = await calls.make(promptWith(feedback, question, settings.maxPromptChars));
-    const found = output instanceof Complaint ? output : readAnswer(output, question.keys);
-    const answer = found instanceof Complaint ? found : await question.read(found);
+    const answer = output instanceof Complaint ? output : await read(output, question);
     if (!(answer instanceof Complaint)) return answer;
     asker.log.debug({ complaint: answer.text }, "Refused the model's answer");
     const { error, message, ...fields } = answer.failure;
@@ -55,6 +55,11 @@ export async function ask<Answer>(
     const text = clip(answer.text, Math.floor(settings.maxPromptChars / 8));
     feedback = `\n\nYour last answer was refused. ${text}\nAnswer again.`;
   }
+}
+
+async function read<Answer>(output: string, question: Question<Answer>): Promise<Answer | Complaint> {
+  const found = readAnswer(output, question.keys);
+  return found instanceof Complaint ? found : question.read(found, output);
 }
 
 function promptWith(feedback: string, question: Question<unknown>, max: number): string {

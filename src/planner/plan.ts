@@ -25,6 +25,11 @@ const askUser = z.object({
 const finalReply = z.object({ action: z.literal("final_reply"), result: jsonSchema });
 const answerSchema = z.discriminatedUnion("action", [sendRequest, askUser, finalReply]);
 
+const WRAPPERS = ["payload", "properties", "arguments", "args"];
+/** What models add beside a plan without meaning it to be sent. */
+const REMARK =
+  /reason|rationale|thought|think|explanation|comment|confidence|^(?:notes?|description|message|summary|status|type|name|id|step|version|meta(?:data)?|headers|timeout\w*|correlation_id|command|cmd|missing|question|result|\$schema)$/i;
+
 export type Plan = { request: ServiceRequest } | { result: Json };
 
 /** What the model may do at this point of a run. */
@@ -71,7 +76,7 @@ async function checkRequest(
   settings: PlannerSettings,
 ): Promise<ServiceRequest | Complaint> {
   const { mapping } = service;
-  const subject = plan.response_subject || undefined;
+  const subject = plan.response_subject?.replace(/^(?:null|none)$/i, "") || undefined;
   if (subject && subject !== mapping.responseSubject && !isResponseSubject(subject, settings)) {
     return new Complaint(`response_subject: "${clip(subject, 100)}" is not allowed; leave it out.`);
   }
@@ -90,10 +95,15 @@ function isResponseSubject(subject: string, { registry, extraResponseSubjects }:
   return extraResponseSubjects.includes(subject) || registry.allResponseSubjects().includes(subject);
 }
 
-async function checkPayload(payload: JsonObject, { contract }: Service): Promise<JsonObject | Complaint> {
-  if (!contract) return payload;
+async function checkPayload(given: JsonObject, { contract }: Service): Promise<JsonObject | Complaint> {
+  if (!contract) return given;
+  const fields = fieldsOf(contract);
+  const [key = "", ...others] = Object.keys(given);
+  const inner = given[key];
+  const isWrapped = others.length === 0 && WRAPPERS.includes(key) && fields.length > 0 && !fields.includes(key);
+  const payload = isWrapped && isObject(inner) ? inner : given;
   // A contract that requires nothing would let its own echo through.
-  if (payload.type === "object" && isObject(payload.properties) && !fieldsOf(contract).includes("properties")) {
+  if (payload.type === "object" && isObject(payload.properties) && !fields.includes("properties")) {
     return new Complaint("payload: is a schema. Give the values.");
   }
   const result = await conform(payload, contract.check);
@@ -105,8 +115,11 @@ async function checkPayload(payload: JsonObject, { contract }: Service): Promise
 /** A brace in the wrong place must not turn a limit order into a market order. */
 function misplacedField(answer: JsonObject, { contract }: Service): Complaint | undefined {
   const inside = isObject(answer.payload) ? answer.payload : {};
-  const field = fieldsOf(contract).find(
-    (name) => Object.hasOwn(answer, name) && !Object.hasOwn(sendRequest.shape, name) && answer[name] !== inside[name],
-  );
-  return field === undefined ? undefined : new Complaint(`${field}: belongs inside payload.`);
+  const fields = fieldsOf(contract);
+  const [stray] =
+    Object.entries(answer).find(([name, value]) => {
+      if (Object.hasOwn(sendRequest.shape, name) || value === null || value === inside[name]) return false;
+      return fields.includes(name) || !REMARK.test(name);
+    }) ?? [];
+  return stray === undefined ? undefined : new Complaint(`${clip(stray, 80)}: belongs inside payload, or nowhere.`);
 }

@@ -3,6 +3,7 @@ import { digest } from "../protocol/digest.js";
 import type { Failure } from "../protocol/failure.js";
 import { canonicalJson, type Json } from "../protocol/json.js";
 import { closedObject } from "../protocol/json-schema.js";
+import type { ServiceRequest } from "../protocol/request.js";
 import type { ServiceResponse } from "../protocol/response.js";
 import { describeViolations } from "../registry/contract.js";
 import type { CommandMapping } from "../registry/mapping.js";
@@ -16,6 +17,9 @@ import { type Exchanged, planPrompt, postprocessPrompt } from "./prompt.js";
 import { byModel, byName, type Found, type Match, unknownCommand } from "./routing.js";
 import { requestTo, serviceOf } from "./service.js";
 import type { PlannerSettings } from "./settings.js";
+
+const RECAP =
+  "That request has been sent already. Answer with JSON alone: final_reply, or a request that is still due.";
 
 /** The mapping that a command belongs to, and how its run is to go. */
 export interface Route {
@@ -117,7 +121,12 @@ export class Planner {
         schema: planSchema(scope),
         keys: ["action", "payload"],
         prompt: (room) => planPrompt(scope, command, history, room),
-        read: (answer) => checkPlan(answer, scope, this.#settings),
+        read: async (answer, output) => {
+          // In a tool call the action is the tool's name, which stands outside the object.
+          const named = /\bsend_request\b/.test(output) ? { action: "send_request", ...answer } : answer;
+          const plan = await checkPlan(named, scope, this.#settings);
+          return "request" in plan && isRecap(plan.request, history, output) ? new Complaint(RECAP) : plan;
+        },
       },
       asker,
     );
@@ -127,4 +136,12 @@ export class Planner {
   #cacheKey(name: string, { cmd, args }: Command, { actor = "" }: Asker): string {
     return digest(canonicalJson([this.#settings.registry.version, name, actor, cmd, args]));
   }
+}
+
+/** A model that tells in prose what it has done quotes its own plan, which must not be taken for the next one. */
+function isRecap({ subject, payload, idempotent }: ServiceRequest, history: Exchanged[], output: string): boolean {
+  const isBare = /^\s*(?:```\w*\s*)?\{/.test(output) && /[}`]$/.test(output.trimEnd());
+  const same = ({ request }: Exchanged): boolean =>
+    request.subject === subject && canonicalJson(request.payload) === canonicalJson(payload);
+  return !isBare && !idempotent && history.some(same);
 }

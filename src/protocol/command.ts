@@ -1,6 +1,14 @@
 import { z } from "zod";
 import { type Failure, Refusal } from "./failure.js";
-import { isObject, type JsonObject, jsonFault, jsonObjectSchema, parseJson } from "./json.js";
+import {
+  hasRepeatedKey,
+  isObject,
+  type JsonObject,
+  jsonFault,
+  jsonObjectSchema,
+  parseJson,
+  quoteInexactNumbers,
+} from "./json.js";
 import { MAX_CMD_CHARS, MAX_CORRELATION_ID_BYTES } from "./limits.js";
 import { inflate } from "./message.js";
 import { byteLength, toText } from "./text.js";
@@ -43,9 +51,20 @@ export function decodeEnvelope(body: Uint8Array): Envelope {
   const replySubject = typeof value.reply_subject === "string" ? value.reply_subject : undefined;
   const parsed = envelopeSchema.safeParse(value);
   if (!parsed.success) return { ...invalidCommand(describeIssues(parsed.error)), replySubject };
-  const fault = jsonFault(text);
+  const fault = argsFault(text, value);
   if (fault) return { ...invalidCommand(fault), replySubject };
   return { command: { cmd: parsed.data.cmd, args: parsed.data.args ?? {} }, replySubject };
+}
+
+/** Only `args` are passed on, so a nanosecond timestamp in a field that we ignore does no harm. */
+function argsFault(text: string, envelope: JsonObject): string | undefined {
+  const tooDeep = jsonFault(text, () => false);
+  if (tooDeep) return tooDeep;
+  if (hasRepeatedKey(text, envelope)) return "a key is given twice";
+  const quoted = quoteInexactNumbers(text);
+  const args = quoted === text ? undefined : JSON.stringify(JSON.parse(quoted).args);
+  if (args === undefined || args === JSON.stringify(envelope.args)) return undefined;
+  return jsonFault(text, (number) => args.includes(`"${number}"`));
 }
 
 export function invalidCommand(cause: string): { failure: Failure } {

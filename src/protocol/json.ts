@@ -36,7 +36,9 @@ export function canonicalJson(value: Json): string {
 export function isExact(literal: string): boolean {
   const value = Number(literal);
   if (/^-?\d+$/.test(literal)) return Number.isSafeInteger(value);
-  return Number.isFinite(value) && significantDigits(literal) === significantDigits(String(value));
+  // C and its relatives print a double with 17 digits, so 0.1 arrives as 0.10000000000000001.
+  const spellings = [String(value), value.toPrecision(17)].map(significantDigits);
+  return Number.isFinite(value) && spellings.includes(significantDigits(literal));
 }
 
 function significantDigits(literal: string): string {
@@ -47,12 +49,13 @@ function significantDigits(literal: string): string {
 }
 
 /** Why valid JSON text cannot be parsed and passed on unharmed, if it cannot. */
-export function jsonFault(text: string): string | undefined {
+export function jsonFault(text: string, matters: (number: string) => boolean = () => true): string | undefined {
   let depth = 0;
   for (const { token } of bracketsAndNumbers(text)) {
     if (token === "{" || token === "[") depth++;
     else if (token === "}" || token === "]") depth--;
-    else if (!isExact(token)) return `the number ${clip(token, 60)} would be rounded; write it as a string`;
+    else if (!isExact(token) && matters(token))
+      return `the number ${clip(token, 60)} would be rounded; write it as a string`;
     if (depth > MAX_DEPTH) return `it is nested more than ${MAX_DEPTH} levels deep`;
   }
   return undefined;

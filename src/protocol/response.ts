@@ -44,3 +44,7 @@ export function isStreamAck({ headers, body }: Message): boolean {
     Object.keys(value).every((key) => STREAM_ACK_KEYS.has(key))
   );
 }
+
+export function isStreamRefusal(message: Message): boolean {
+  return isStreamAck(message) && toText(message.body)?.includes('"error":') === true;
+}

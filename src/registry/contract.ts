@@ -1,5 +1,5 @@
-import type { Json, JsonObject } from "../protocol/json.js";
-import type { Path } from "../protocol/json-path.js";
+import { isObject, type Json, type JsonObject } from "../protocol/json.js";
+import { type Path, pointerPath, valueAt } from "../protocol/json-path.js";
 import { clip } from "../protocol/text.js";
 import { formatPath } from "../protocol/validation.js";
 
@@ -36,7 +36,16 @@ export function describeViolations(violations: Violation[], ...root: Path): stri
   return [...new Set(lines)].join("; ");
 }
 
-/** The names of the members that a contract declares at its top. */
+/** The names of the members that a contract declares at its top, in any of its branches. */
 export function fieldsOf(contract: Contract | undefined): string[] {
-  return Object.keys(contract?.jsonSchema.properties ?? {});
+  const root = contract?.jsonSchema;
+  const parts = new Set<Json | undefined>([root]);
+  const fields = new Set<string>();
+  for (const part of parts) {
+    if (!isObject(part)) continue;
+    for (const name of Object.keys(part.properties ?? {})) fields.add(name);
+    for (const branch of ["allOf", "anyOf", "oneOf", "then", "else"].flatMap((key) => part[key])) parts.add(branch);
+    if (typeof part.$ref === "string") parts.add(valueAt(root, pointerPath(part.$ref)));
+  }
+  return [...fields];
 }

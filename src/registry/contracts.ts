@@ -25,7 +25,11 @@ export function compileContracts(mapping: CommandMapping, what: string): Contrac
       throw new TypeError(`Invalid ${what}: ${field}: ${messageOf(error)}`);
     }
   };
-  return { request: compile("requestSchema"), response: compile("responseSchema") };
+  const request = compile("requestSchema");
+  if (![request?.jsonSchema.type ?? "object"].flat().includes("object")) {
+    throw new TypeError(`Invalid ${what}: requestSchema: must allow an object, since every payload is one`);
+  }
+  return { request, response: compile("responseSchema") };
 }
 
 /** Another library's schema, or a bare zod shape, would read as a JSON Schema of unknown keywords and allow anything. */

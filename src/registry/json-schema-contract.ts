@@ -3,6 +3,7 @@ import { Ajv2020 } from "ajv/dist/2020.js";
 import { fullFormats } from "ajv-formats/dist/formats.js";
 import type { Json, JsonObject } from "../protocol/json.js";
 import { type Path, pointerPath, valueAt } from "../protocol/json-path.js";
+import { mapSchema } from "../protocol/json-schema.js";
 import { type Contract, MISSING_FIELD, UNKNOWN_FIELD, type Violation } from "./contract.js";
 
 const OPTIONS: Options = {
@@ -38,7 +39,15 @@ export function jsonSchemaContract(given: JsonObject): Contract {
     errors: false,
     error: { message: ({ schema }) => `must be a multiple of ${schema}` },
   });
-  const validate = ajv.compile(jsonSchema);
+  // Ajv refuses draft-04's `id`, and OpenAPI's `nullable` beside no `type`. To JSON Schema both are unknown keywords.
+  const evaluated = mapSchema(jsonSchema, ({ id: _, nullable, ...part }) =>
+    nullable && part.type ? { ...part, nullable } : part,
+  );
+  const keys = Object.keys(evaluated).filter((key) => !/^(x-|\$(?!ref|dynamicRef)|title$|description$)/.test(key));
+  if (keys.length > 0 && !keys.some((key) => ajv.getKeyword(key))) {
+    throw new Error(`has no JSON Schema keyword, so it would allow anything. Fields belong under "properties"`);
+  }
+  const validate = ajv.compile(evaluated);
   // A reference to itself compiles, and overflows the stack on first use.
   validate({});
   return {
@@ -62,17 +71,14 @@ function dialectOf(schema: JsonObject, declared: Json | undefined): Dialect {
   throw new Error(faults[0]);
 }
 
-/** Patterns written for other languages often escape `-` or `_`, which Unicode mode forbids. */
+/** Patterns written for other languages often hold `\-`, `[\w-.]` or a bare `{`, which Unicode mode forbids. */
 function compilePattern(pattern: string, flags: string): RegExp {
   try {
     return new RegExp(pattern, flags);
   } catch (error) {
-    // Without Unicode mode, any other unknown escape would quietly match its own letter.
-    const plain = pattern.replace(/\\(.)/gsu, (whole, char: string) =>
-      /[^\w]|_/.test(char) ? `\\u{${char.codePointAt(0)?.toString(16)}}` : whole,
-    );
-    if (plain === pattern) throw error;
-    return new RegExp(plain, flags);
+    // Outside that mode an escape such as `\p` or `\A` would quietly match its own letter.
+    if (/\\(?![bBdDsSwWfnrtvux])[a-zA-Z]/.test(pattern.replaceAll("\\\\", ""))) throw error;
+    return new RegExp(pattern);
   }
 }
 

@@ -36,9 +36,13 @@ export async function eventsOfResponse(message: Message, step: Step, planner: Pl
 }
 
 /** How a run ends when our own send brings no response. */
-export function eventOfSend(ending: "delivered" | "silence" | "no_responders", step: Step): RunEvent {
+export function eventOfSend(ending: "delivered" | "not_stored" | "silence" | "no_responders", step: Step): RunEvent {
   const { subject, timeout_seconds } = step.request;
   if (ending === "delivered") return finished({ kind: "sent" });
+  if (ending === "not_stored") {
+    const message = `The stream for ${subject} refused the request. Only a service that subscribes directly can have run it.`;
+    return failed({ error: "outcome_unknown", message });
+  }
   if (ending === "silence") {
     const message = `The request to ${subject} was sent and may have run, but no response came in ${timeout_seconds} s.`;
     return failed({ error: "timeout", message });

@@ -1,6 +1,7 @@
 import { digest } from "../protocol/digest.js";
 import { Refusal } from "../protocol/failure.js";
 import type { Draft } from "../protocol/message.js";
+import { isStreamRefusal } from "../protocol/response.js";
 import { messageOf } from "../protocol/text.js";
 import { abortable, within } from "../time/wait.js";
 import { type Bus, type CommandStream, Unavailable } from "../transport/ports.js";
@@ -21,8 +22,8 @@ export interface ExchangePorts {
   responses: Responses;
 }
 
-/** How an exchange ended. `delivered` is for a request that awaits no response, `overdue` for one that never left. */
-export type Ending = Heard | "silence" | "delivered" | "overdue";
+/** How an exchange ended. `delivered` and `not_stored` are for a request that awaits none; `overdue` never left. */
+export type Ending = Heard | "silence" | "delivered" | "not_stored" | "overdue";
 
 /** The traffic of one step: its request going out and its response coming back. */
 export class Exchange {
@@ -66,10 +67,7 @@ export class Exchange {
     return this.#listening(async (listener) => {
       // With an inbox, the server tells us at once if no one is subscribed.
       bus.publish({ ...message, inbox: listener.inbox });
-      if (!this.#step.request.await_response) {
-        await abortable(bus.flush(), this.#signal);
-        return listener.heard === "no_responders" ? listener.heard : "delivered";
-      }
+      if (!this.#step.request.await_response) return this.#confirm(listener, message.subject);
       return this.#hear(listener, deadline, position);
     });
   }
@@ -82,6 +80,15 @@ export class Exchange {
       if (this.#step.request.idempotent) return listener.heard ?? "silence";
       return this.#hear(listener, deadline + TAKEOVER_GRACE_MS, position);
     });
+  }
+
+  async #confirm(listener: Listener, subject: string): Promise<Ending> {
+    const { bus, stream } = this.#ports;
+    await abortable(bus.flush(), this.#signal);
+    if (stream.isStored(subject)) await within(listener.hearing, LAST_LOOK_MS, this.#signal);
+    const { heard } = listener;
+    if (heard === "no_responders") return heard;
+    return typeof heard === "object" && isStreamRefusal(heard) ? "not_stored" : "delivered";
   }
 
   async #hear(listener: Listener, deadline: number, position: number): Promise<Ending> {
@@ -98,6 +105,7 @@ export class Exchange {
   async #listening(exchange: (listener: Listener) => Promise<Ending>): Promise<Ending> {
     const listener = this.#ports.responses.listen({
       subject: this.#step.request.response_subject,
+      awaited: this.#step.request.await_response,
       correlationId: this.#correlationId,
       step: this.#step.number,
       idempotencyKey: this.#idempotencyKey,

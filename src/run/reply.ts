@@ -17,7 +17,9 @@ export function replyOf(run: Run, outcome: Outcome, { correlationId, replySubjec
 export function statusOf({ steps }: Run, outcome: Outcome): Status {
   if (outcome.kind === "failure") return outcome.failure.error === "timeout" ? "timeout" : "failed";
   // Only a later success of the same command makes up for a failure, whatever else the model goes on to do.
-  const latest = new Map(steps.map(({ request, response }) => [request.command, response?.failed]));
+  const latest = new Map(
+    steps.flatMap(({ request, response }) => (response ? [[request.command, response.failed]] : [])),
+  );
   return [...latest.values()].includes(true) ? "failed" : "succeeded";
 }
 

@@ -8,6 +8,8 @@ import { StreamSearch } from "./stream-search.js";
 export interface Expected {
   /** Absent if the response comes on the inbox, or none is awaited. */
   subject: string | undefined;
+  /** With none awaited, the answer of a stream that captures the request is all there is to hear. */
+  awaited: boolean;
   correlationId: string;
   step: number;
   idempotencyKey: string;
@@ -114,7 +116,7 @@ export class Responses {
   #onInbox(message: Message): void {
     for (const waiter of this.#waiters.get(message.subject) ?? []) {
       if (message.fault === "no_responders") waiter.hear("no_responders");
-      else if (waiter.subject === undefined && !isStreamAck(message)) waiter.hear(message);
+      else if (waiter.subject === undefined && isStreamAck(message) !== waiter.awaited) waiter.hear(message);
     }
   }
 }

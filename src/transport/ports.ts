@@ -63,7 +63,7 @@ export interface CommandStream {
   consume(receiver: Receiver): Consumer;
   /** Makes sure that a response subject is stored from now on. */
   capture(subject: string): Promise<void>;
-  /** Whether some stream is known to store the subject. */
+  /** Whether some stream is known to store the subject, and to confirm that. */
   isStored(subject: string): boolean;
   /** A position that everything stored on the subject from now on comes after. Costs no round trip. */
   knownEnd(subject: string): number;

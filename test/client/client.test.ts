@@ -66,6 +66,8 @@ it("stops waiting when the signal aborts or the client is closed", async () => {
 it("refuses what it cannot send unharmed", async () => {
   const { client } = await chat();
   await expect(client.send("place order", { price: Number.NaN })).rejects.toThrow("price is NaN");
+  await expect(client.send("place order", { legs: new Set([1]) })).rejects.toThrow("legs is");
+  await expect(client.send("place order", { by: new Date("soon") })).rejects.toThrow("by is Invalid Date");
   await expect(client.send("place order", {}, { correlationId: "a\nb" })).rejects.toThrow("correlationId contains");
   await expect(GatewayClient.connect({ actor: "a.b" })).rejects.toThrow("actor: contains a dot");
 });

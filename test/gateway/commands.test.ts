@@ -15,6 +15,7 @@ describe("a body that is not a command", () => {
         "[]",
         '"place order"',
         '{"cmd":',
+        '{"cmd":"place order","args":{"qty":1,"qty":100}}',
         Uint8Array.of(0xff, 0xfe),
         Uint8Array.of(0x1f, 0x8b, 1),
       ],

@@ -66,6 +66,7 @@ describe("a broken connection", () => {
       (await jsm.streams.getMessage("AI_STREAM", { last_by_subj: "ai.human.replies" })).header.get("x-status"),
     ).toBe("succeeded");
     expect((await jsm.streams.info("ORDERS")).state.messages).toBe(1);
+    expect(logs.filter(({ cause }) => cause === "a crash")).toEqual([]);
   });
 
   it("loses neither the response that came meanwhile nor the reply", async () => {

@@ -70,6 +70,18 @@ describe("an iterative run", () => {
     expect((await peer.ask(order)).headers["x-status"]).toBe("failed");
   });
 
+  it("does not take a recap of its last request for the next one", async () => {
+    const { peer, requests } = await iterative([plan(), `The request ${JSON.stringify(plan())} went through.`, done]);
+    await peer.serve("orders", () => ({ ok: true }));
+    expect([(await peer.ask(order)).body.data, requests.length]).toEqual([done.result, 1]);
+  });
+
+  it("cannot hide a failure behind a request that awaits no response", async () => {
+    const { peer } = await iterative([plan(), plan({}, { await_response: false })]);
+    await peer.serve("orders", () => ({ ok: false }));
+    expect((await peer.ask(order)).headers["x-status"]).toBe("failed");
+  });
+
   it("cannot finish before a response", async () => {
     const { peer } = await iterative([done]);
     expect((await peer.ask(order)).body).toMatchObject({ error: "unsupported_action", action: "final_reply" });

@@ -86,6 +86,7 @@ describe("ordinary variety", () => {
     ["a byte-order mark", `\ufeff${text}`, {}],
     ["gzip without its header", gzipSync(`\ufeff${text}`), {}],
     ["a gzip header without gzip", text, { "Content-Encoding": "gzip" }],
+    ["a long number outside args", `{"at":1797836491123456789,${text.slice(1)}`, {}],
     ["null and unknown fields", { ...order, args, reply_subject: null, meta: { ui: 2 } }, {}],
   ])("%s is no error in a command", async (_, body, headers) => {
     const { peer } = await stage({ llmCall: echoModel });

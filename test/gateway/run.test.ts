@@ -1,7 +1,7 @@
 import { gzipSync } from "node:zlib";
 import { describe, expect, it } from "vitest";
 import { scriptedModel } from "../../src/testing/index.js";
-import { echoModel, gate, ORDER, plan, stage, startGateway } from "../support/stage.js";
+import { echoModel, emptyStage, gate, ORDER, plan, stage, startGateway } from "../support/stage.js";
 
 const order = { cmd: "place order" };
 
@@ -136,6 +136,16 @@ describe("a one-step run", () => {
   it.each([true, false])("says that no service listens, with await_response %s", async (await_response) => {
     const { peer } = await stage({ llmCall: scriptedModel(plan({}, { await_response })) });
     expect((await peer.ask(order)).body.error).toBe("service_unavailable");
+  });
+
+  it("does not call a request sent that a full stream has refused", async () => {
+    const { server, peer } = await emptyStage();
+    await peer.jsm.streams.add({ name: "WORK", subjects: ["orders.req"], max_msgs: 1, discard: "new" });
+    await peer.jsm.streams.add({ name: "AUDIT", subjects: ["ai.human.replies"], no_ack: true });
+    await startGateway(server.address, { llmCall: scriptedModel(plan({}, { await_response: false })) });
+    const ask = async () => (await peer.ask(order)).body;
+    expect([await ask(), await ask()]).toMatchObject([{ status: "sent" }, { error: "outcome_unknown" }]);
+    await peer.settled();
   });
 
   it("runs a mapping that was registered after the start, with a new response subject", async () => {

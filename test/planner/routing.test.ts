@@ -91,6 +91,16 @@ describe("with routeFreeText", () => {
     },
   );
 
+  it.each([
+    [{ $ref: "#/$defs/a", $defs: { a: { allOf: [{ properties: { id: {} } }] } } }, "invalid_command"],
+    [undefined, "invalid_command"],
+    [{ type: "object" }, undefined],
+  ])("words are not dropped for a command that takes %j from args", async (requestSchema, error) => {
+    const model = scriptedModel({ command: "close", confidence: 1 });
+    const planner = plannerFor([mapping("close", { planning: "args", requestSchema })], model, { routeFreeText: true });
+    expect((await planner.plan("shut trade 42")).error).toBe(error);
+  });
+
   it("the shortlist fills the prompt, best first, and never overflows it", async () => {
     const many = Array.from({ length: 500 }, (_, n) => mapping(`report ${n}`, { description: "Prints a report." }));
     const forecast = mapping("getForecast", { requestSchema: { properties: { city: { enum: ["Oslo"] } } } });

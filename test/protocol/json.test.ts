@@ -1,7 +1,7 @@
 import { expect, it } from "vitest";
 import { canonicalJson, isExact, jsonFault, quoteInexactNumbers } from "../../src/protocol/json.js";
 
-it.each(["0", "-0", "1.10", "0.1", "1e3", "1.5E-7", "9007199254740991", "100.000"])(
+it.each(["0", "-0", "1.10", "0.1", "0.10000000000000001", "1e3", "1.5E-7", "9007199254740991", "100.000"])(
   "%s survives parsing",
   (literal) => {
     expect(isExact(literal)).toBe(true);

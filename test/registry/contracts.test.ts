@@ -27,6 +27,8 @@ describe("a JSON Schema", () => {
     ["an undeclared draft-07 tuple", field({ items: [{ type: "string" }] }), ["x", 1], [1], "a[0]: must be string"],
     ["decimal steps", field({ multipleOf: 0.01 }), 19.99, 19.999, "a: must be a multiple of 0.01"],
     ["an escaped hyphen", field({ pattern: "^\\d\\-\\d$" }), "1-2", "1_2", "a: must match pattern"],
+    ["a loose character class", field({ pattern: "^[\\w-.]+$" }), "a-b.c", "a b", "a: must match pattern"],
+    ["OpenAPI's extras", field({ id: "a", nullable: true, enum: [1] }), 1, 2, "a: must be one of"],
     ["an inherited name", field({ required: ["constructor"] }), { constructor: 1 }, {}, "a.constructor: is required"],
     ["a closed object", field({ unevaluatedProperties: false }), {}, { b: 1 }, "a.b: is not a field"],
     ["a default", field({ properties: { b: { default: 1, type: "number" } } }), {}, { b: "1" }, "a.b: must be number"],
@@ -82,10 +84,17 @@ it.each([
   ["a broken pattern", field({ pattern: "(" })],
   ["another draft", { $schema: "http://json-schema.org/draft-04/schema#" }],
   ["$async", { $async: true }],
+  ["a bare map of fields", { qty: { type: "integer" } }],
+  ["a tool definition", { name: "order", description: "Orders.", parameters: field({}) }],
+  ["an escape of another language", field({ pattern: "\\Aa\\z" })],
   ["a bare zod shape", { qty: z.number() }],
   ["a zod 3 schema", z3.object({})],
   ["text", '{"type":"object"}'],
 ])("refuses %s at registration", (_, schema) => {
   expect(() => registryOf({ ...ORDER, requestSchema: schema })).toThrow(/"place order": requestSchema: \S/);
   expect(() => registryOf({ ...ORDER, responseSchema: schema })).toThrow(/responseSchema: \S/);
+});
+
+it("refuses a request contract that no payload could meet", () => {
+  expect(() => registryOf({ ...ORDER, requestSchema: z.array(z.string()) })).toThrow("must allow an object");
 });

@@ -11,13 +11,14 @@ import { MAX_MODEL_OUTPUT_BYTES } from "../../protocol/limits.js";
 import { byteLength } from "../../protocol/text.js";
 import { Complaint } from "../complaint.js";
 import { Unreadable } from "./cursor.js";
+import { ROUND_THOUSAND } from "./loose-json.js";
 import { type Findings, scan } from "./scan.js";
 
 /** How many times over an answer may be encoded as a string. */
 const MAX_ENCODINGS = 3;
 /** A plan under such a key is one that the model did not put forward. */
-const NOT_MEANT = /draft|example|reject|invalid|wrong|previous|think|thought|reason|analysis/i;
-const CALL_ARGUMENTS = ["arguments", "parameters", "input", "args"];
+const NOT_MEANT = /draft|example|suggest|reject|invalid|wrong|previous|think|thought|reason|analysis/i;
+const CALL_ARGUMENTS = ["action_input", "arguments", "parameters", "input", "args"];
 
 /**
  * The one answer in a model's output, known by having one of `keys`. It is found wherever the model put it, and
@@ -40,7 +41,12 @@ export function readAnswer(output: string, keys: readonly string[]): JsonObject 
 /** JSON that needs no repair, and that `JSON.parse` reads without loss. */
 function parseStrict(text: string): Json | undefined {
   const value = parseJson(text);
-  return value === undefined || jsonFault(text) || hasRepeatedKey(text, value) ? undefined : value;
+  return value === undefined ||
+    (ROUND_THOUSAND.test(text) && typeof value !== "string") ||
+    jsonFault(text) ||
+    hasRepeatedKey(text, value)
+    ? undefined
+    : value;
 }
 
 function answersInText(text: string, keys: readonly string[], encodings: number): JsonObject[] {
@@ -58,17 +64,25 @@ function answersIn(value: Json, keys: readonly string[], encodings: number): Jso
     return isEncoded ? answersInText(value, keys, encodings + 1) : [];
   }
   if (Array.isArray(value)) {
-    const each = value.map((item) => answersIn(item, keys, encodings));
+    const each = value
+      .filter((item) => !isObject(item) || item.type !== "text")
+      .map((item) => answersIn(item, keys, encodings));
     const answers = each.flat();
     if (answers.length > 0 && each.some(({ length }) => length === 0)) throw new Unreadable("it is a list");
     return answers;
   }
   if (!isObject(value)) return [];
-  if (keys.some((key) => Object.hasOwn(value, key))) return [value];
-  return Object.entries(value).flatMap(([key, member]) => {
-    const answers = NOT_MEANT.test(key) ? [] : answersIn(member, keys, encodings);
-    // In a tool call, the tool's name is the action.
-    const action = keys.includes("action") && CALL_ARGUMENTS.includes(key) ? value.name : undefined;
-    return action === undefined ? answers : answers.map((answer) => ({ action, ...answer }));
-  });
+  const hasKey = (one: Json | undefined): one is JsonObject =>
+    isObject(one) && keys.some((key) => Object.hasOwn(one, key));
+  if (!hasKey(value)) {
+    const members: [string, Json][] = Object.entries(value);
+    return members.flatMap(([key, member]) => (NOT_MEANT.test(key) ? [] : answersIn(member, keys, encodings)));
+  }
+  // Agent frameworks have taught models {"action": {…}} and {"action": "…", "action_input": {…}}.
+  const { action, ...rest } = value;
+  const [[key = "", inner] = [], ...others] = Object.entries(rest);
+  if (key === "" && hasKey(action)) return [action];
+  return action && others.length === 0 && CALL_ARGUMENTS.includes(key) && hasKey(inner)
+    ? [{ action, ...inner }]
+    : [value];
 }

@@ -58,7 +58,7 @@ function repairsFor(root: JsonObject, violations: Violation[]): Edit[] {
 
 function fromString(text: string, violations: Violation[]): Json | undefined {
   const values = violations.flatMap((violation) => violation.values ?? []);
-  const spellings = new Set(values.filter((value) => typeof value === "string" && sameLetters(value, text)));
+  const spellings = new Set(values.filter((value) => typeof value === "string" && sameLetters(value, text.trim())));
   const [spelling] = spellings;
   if (typeof spelling === "string") return spellings.size === 1 && spelling !== text ? spelling : undefined;
 

@@ -10,6 +10,8 @@ const COMMA = /[,，]/y;
 const NUMBER = /[+-]?(?:(?:0|[1-9]\d*)(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?/iy;
 /** `1000 // 37` is a division in Python, not a number with a comment. */
 const DIVISION = /[ \t]*\/\/[ \t]*[\d.(]+[ \t]*(?:[-+*/,)}\]\r\n]|$)/y;
+/** One to JSON, and a thousand to half the world. Any other three decimals already fail a contract's `integer`. */
+export const ROUND_THOUSAND = /(?<![\d.])[1-9]\d{0,2}\.000(?![\deE])/;
 const WORD = /(?:true|false|null|none|undefined)\b/iy;
 
 /** `end` is where the value ends, or where reading it had to stop. */
@@ -100,7 +102,9 @@ class LooseParser {
   #number(): number {
     const literal = this.#cursor.take(NUMBER)?.replace(/^\+/, "");
     if (literal === undefined || this.#cursor.sees(DIVISION)) throw new Unreadable("a value is not plain JSON");
-    if (!isExact(literal)) throw new Unreadable(`the number ${clip(literal, 60)} would be rounded`);
+    if (!isExact(literal))
+      throw new Unreadable(`the number ${clip(literal, 60)} would be rounded; write it as a string`);
+    if (ROUND_THOUSAND.test(literal)) throw new Unreadable(`${literal} could be read as thousands; leave out the dot`);
     return Number(literal);
   }
 

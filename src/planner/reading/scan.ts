@@ -1,34 +1,27 @@
 import type { Json } from "../../protocol/json.js";
 import { parseLoose } from "./loose-json.js";
+import { blockOf, REASONING_MARKS } from "./reasoning.js";
 
-const TAG = "think|thinking|thought|thoughts|reason|reasoning|reflection|scratchpad|analysis|draft";
-/** Each model family's marks around its reasoning. Only the matching mark closes a block. */
-const BLOCKS = [
-  { open: String.raw`<(?:\w+:)?(?:${TAG})(?: [^<>]{0,80})?>`, close: String.raw`</(?:\w+:)?(?:${TAG})>` },
-  { open: String.raw`\[THINK\]`, close: String.raw`\[/THINK\]` },
-  { open: "◁think▷", close: "◁/think▷" },
-  {
-    open: String.raw`<\|(?:begin_of_thought|START_THINKING)\|>`,
-    close: String.raw`<\|(?:end_of_thought|END_THINKING)\|>`,
-  },
-  { open: String.raw`<\|channel>thought`, close: String.raw`<channel\|>` },
-  { open: String.raw`<\|channel\|>\s?analysis|^analysis(?=[a-z])`, close: "assistantfinal" },
-];
-const OPEN = BLOCKS.map(({ open }) => open).join("|");
-const CLOSE = BLOCKS.map(({ close }) => close).join("|");
-/** Harmony ends a block by starting another channel. */
-const CHANNEL = String.raw`<\|channel\|>\s?(?:final|commentary)`;
 /** A brace with something like a key after it. Trying to parse at every other brace would only cost time. */
 const OBJECT = String.raw`\{(?=[\s\u200b]*(?:["'“”„‘/#]|$|[^\s\u200b{}[\],:：]{1,200}\s{0,20}(?:[:：]|$)))`;
 const VALUE = String.raw`${OBJECT}|\[(?=\s*(?:"|\{\}|${OBJECT}))|"(?=\[?\{(?:\s|\\[nrt])*\\")`;
+
+/** How much text on either side of a value is looked at. Bounding it keeps the whole pass linear. */
+const NEAR = 300;
 /** A member that stands outside any object, because a brace too many closed it early. */
-const STRAY_MEMBER = /^[\s}\]]*(?:(?:,\s*)?["'“][^"'“”\n]+["'”]\s*:|,\s*\w+:\s*[\d"'{[])/;
-const OUTSIDE = "part of it stands outside its braces";
+const STRAY_MEMBER =
+  /^[\s}\]]*(?:,\s*(?:["'“][^"'“”\n]+["'”]\s*:|\w+:\s*[\d"'{[])|"[^"\n]+":\s*(?:"[^"\n]*"|[^\s"]+)\s*\})/;
+const COMMENTS = /(?:\/\/|#).*|\/\*.*?\*\//g;
+/** Words by which a model says that what follows, or what it has just written, is not its answer. */
+const NOT_MEANT_BEFORE =
+  /\b(?:draft|maybe|for example|e\.g\.|(?:not|n't|never) send|(?:I|I've|have|was|already) sent)\W*(?:json\s*)?$/i;
+const TAKEN_BACK =
+  /^[^{]*?(?:\b(?:but wait|wait[,!—…]|hmm|oops|correction|corrected|scratch that|my mistake|that(?:'s| is) (?:wrong|not right))|```json\s*$)/i;
 
 export interface Findings {
   /** The JSON values that stand outside reasoning. */
   values: Json[];
-  /** Why the text may hold an answer other than these. */
+  /** Why the text may mean an answer other than these. */
   fault?: string;
 }
 
@@ -38,24 +31,22 @@ export interface Findings {
  */
 export function scan(text: string, keys: readonly string[]): Findings {
   const names = keys.join("|");
+  const marks = new RegExp(String.raw`${REASONING_MARKS}|(?<value>${VALUE})|["'“](?:${names})["'”]\s?:`, "gi");
   const answerKey = new RegExp(String.raw`\b(?:${names})\W{0,3}[:：]`);
-  const marks = new RegExp(
-    String.raw`(?<open>${OPEN})|(?<close>${CLOSE})|(?<channel>${CHANNEL})|(?<value>${VALUE})|["'“](?:${names})["'”]\s?:`,
-    "gi",
-  );
-  let found: Findings = { values: [] };
+  let found = new Found(text, answerKey);
   let block: string | undefined;
   let draftEnd = 0;
   for (let mark = marks.exec(text); mark; mark = marks.exec(text)) {
-    const { open, close, channel, value } = mark.groups ?? {};
-    if (open) block ??= nameOf(open);
-    else if (channel) block = block === "analysis" ? undefined : block;
-    // Some servers put the opening mark in the prompt, so all that came before was reasoning.
-    else if (close && block === undefined) found = { values: [] };
-    else if (close) block = block === nameOf(close) ? undefined : block;
-    else if (!value) found.fault ??= block ? undefined : OUTSIDE;
-    else if (block === undefined) marks.lastIndex = Math.max(marks.lastIndex, take(text, mark.index, answerKey, found));
-    else if (mark.index >= draftEnd) {
+    const { open, close, turn, value } = mark.groups ?? {};
+    if (block === undefined) {
+      if (open) block = blockOf(open);
+      // Some servers put the opening mark in the prompt, so all that came before was reasoning.
+      else if (close) found = new Found(text, answerKey);
+      else if (value) marks.lastIndex = Math.max(marks.lastIndex, found.take(mark.index));
+      else if (!turn) found.keyInProse();
+    } else if (close || turn) {
+      if (blockOf(mark[0]) === block) block = undefined;
+    } else if (value && mark.index >= draftEnd) {
       const draft = parseLoose(text, mark.index);
       draftEnd = draft.end;
       // A broken draft may have swallowed the end of its block, so its text is still searched for marks.
@@ -65,22 +56,57 @@ export function scan(text: string, keys: readonly string[]): Findings {
   return block === undefined ? found : { values: [], fault: "it is cut off in its reasoning" };
 }
 
-/** Adds what starts at a place to the findings, and returns where it ends. */
-function take(text: string, start: number, answerKey: RegExp, found: Findings): number {
-  const parsed = parseLoose(text, start);
-  const { end } = parsed;
-  if ("value" in parsed) {
-    found.values.push(parsed.value);
-    // A bounded look, or long runs of white space would be searched again and again.
-    if (STRAY_MEMBER.test(text.slice(end, end + 400))) found.fault ??= OUTSIDE;
-  } else if (end === text.length || answerKey.test(text.slice(start, end))) {
-    found.fault ??= parsed.fault;
+class Found implements Findings {
+  readonly values: Json[] = [];
+  fault?: string;
+  readonly #text: string;
+  readonly #answerKey: RegExp;
+  /** Why an object that did not look like an answer, as far as it could be read, is broken. */
+  #broken?: string;
+
+  constructor(text: string, answerKey: RegExp) {
+    this.#text = text;
+    this.#answerKey = answerKey;
   }
-  return end;
+
+  /** Reads what starts at a place, and returns where it ends. */
+  take(start: number): number {
+    const parsed = parseLoose(this.#text, start);
+    const { end } = parsed;
+    const read = this.#text.slice(start, end);
+    const after = this.#text.slice(end, end + NEAR);
+    const isAnswer = this.#answerKey.test(read);
+    if ("value" in parsed) {
+      this.values.push(parsed.value);
+      if (isAnswer) this.fault ??= doubt(this.#text.slice(Math.max(0, start - 40), start), after);
+    } else if (!isTemplate(read, after)) {
+      this.#broken = parsed.fault;
+      if (isAnswer || after === "") this.fault ??= parsed.fault;
+    }
+    return end;
+  }
+
+  /** After a broken object this is the rest of an answer. Otherwise it is only talk about one. */
+  keyInProse(): void {
+    this.fault ??= this.#broken;
+  }
 }
 
-/** The same for a block's opening and closing mark. */
-function nameOf(mark: string): string {
-  if (/^<channel|channel>thought/i.test(mark)) return "channel";
-  return /think|thought|reason|reflection|scratchpad|draft/i.exec(mark)?.[0].toLowerCase() ?? "analysis";
+function doubt(before: string, after: string): string | undefined {
+  if (STRAY_MEMBER.test(after.replace(COMMENTS, ""))) return "part of it stands outside its braces";
+  // Reasoning that follows an answer is skipped like any other.
+  const [prose = ""] = after.split("<", 1);
+  return NOT_MEANT_BEFORE.test(before) || TAKEN_BACK.test(prose)
+    ? "the text around it says that it is not meant"
+    : undefined;
+}
+
+/** The prompt's form of an answer, quoted with its dots and none of the person's values. */
+function isTemplate(read: string, after: string): boolean {
+  return (
+    /^(?:\.\.\.|…)\s*[,}]/.test(after) &&
+    /:\s*\{?$/.test(read.trimEnd().slice(-40)) &&
+    !/\{.*\{.*:/s.test(read.slice(0, NEAR)) &&
+    read.length < NEAR
+  );
 }

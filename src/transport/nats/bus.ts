@@ -13,12 +13,14 @@ export class NatsBus implements Bus {
   readonly #nc: NatsConnection;
   readonly #js: JetStreamClient;
   readonly #log: Logger | undefined;
-  #maxPayload = 0;
+  #maxPayload: number;
 
   constructor(nc: NatsConnection, js: JetStreamClient, log: Logger | undefined) {
     this.#nc = nc;
     this.#js = js;
     this.#log = log;
+    // The client forgets it while it is disconnected.
+    this.#maxPayload = nc.info?.max_payload ?? 0;
     void this.#followStatus();
   }
 

@@ -100,7 +100,7 @@ export class NatsCommandStream implements CommandStream {
   }
 
   isStored(subject: string): boolean {
-    return this.#streams.some((stream) => captures(stream, subject));
+    return this.#streams.some((stream) => captures(stream, subject) && !stream.config.no_ack);
   }
 
   knownEnd(subject: string): number {

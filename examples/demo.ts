@@ -1,6 +1,7 @@
+import { fileURLToPath } from "node:url";
 import { connect } from "nats";
 import { CommandGateway, CommandRegistry, type LlmCall } from "nats-command-gateway";
-import { GatewayClient } from "nats-command-gateway/client";
+import { GatewayClient, type Progress } from "nats-command-gateway/client";
 import { startLocalServer } from "nats-command-gateway/testing";
 import { mappings } from "./desk/mappings.js";
 import { bodyOf, serveDesk } from "./desk/services.js";
@@ -14,6 +15,8 @@ const TOUR: [cmd: string, args?: object][] = [
   ["get account info"],
   ["buy if affordable 5000 GBPUSD"],
   ["buy if affordable 900000 GBPUSD"],
+  ["place order to buy 50000 EURUSD"],
+  ["place order to buy 100 AUDUSD"],
   ["place order", { symbol: "EURUSD" }],
 ];
 
@@ -50,20 +53,33 @@ const llmCall: LlmCall = async (prompt, system, context) => {
 
 const registry = new CommandRegistry();
 for (const mapping of mappings) registry.register(mapping);
-const gateway = new CommandGateway({ nats, registry, llmCall, routeFreeText: model !== undefined });
+const policy = fileURLToPath(new URL("desk/policy.yaml", import.meta.url));
+const gateway = new CommandGateway({ nats, registry, llmCall, policy, routeFreeText: model !== undefined });
 await gateway.start();
 
-const client = await GatewayClient.connect({ nats });
+const client = await GatewayClient.connect({ nats, actor: "trader" });
+const approver = await GatewayClient.connect({ nats, actor: "risk-desk" });
+
+async function onProgress({ stage }: Progress): Promise<void> {
+  if (stage !== "awaiting_approval") return;
+  for (const { approval_id, rule, reason, payload } of await approver.approvals()) {
+    show("held", `by the rule ${rule}: ${reason}`);
+    show("approved", `by risk-desk: ${JSON.stringify(payload)}`);
+    await approver.approve(approval_id);
+  }
+}
+
 const typed = process.argv.slice(2).join(" ");
 const commands: typeof TOUR = typed ? [[typed]] : TOUR;
 for (const [cmd, args] of commands) {
   console.log();
   show("command", args ? `${cmd} ${JSON.stringify(args)}` : cmd);
-  const { correlation_id: _, ...reply } = await client.send(cmd, args);
+  const { correlation_id: _, ...reply } = await client.send(cmd, args, { onProgress });
   await showInTurn("reply", JSON.stringify(reply));
 }
 
 await client.close();
+await approver.close();
 await gateway.stop();
 await services.close();
 await server.stop();

@@ -1,8 +1,14 @@
-export { type DeadLetter, type DeadLetterOptions, DeadLetterQueue } from "./dead-letters/queue.js";
+export type { AdminOptions } from "./admin/access.js";
+export { type DeadLetter, DeadLetterQueue } from "./admin/dead-letters.js";
+export { PolicyAdmin, type PolicyChange, type Simulation } from "./admin/policies.js";
 export { CommandGateway } from "./gateway.js";
 export type { LlmCall, LlmContext } from "./llm/call.js";
 export type { GatewayOptions } from "./options.js";
+export type { PolicyDocument } from "./policy/document.js";
+export type { PolicyRequest } from "./policy/matcher.js";
+export { type Explanation, Policy } from "./policy/policy.js";
 export type { ErrorCode } from "./protocol/failure.js";
 export type { Reply } from "./protocol/reply.js";
 export type { CommandMapping } from "./registry/mapping.js";
 export { CommandRegistry } from "./registry/registry.js";
+export type { Authenticate } from "./run/identity.js";

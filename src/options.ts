@@ -1,9 +1,12 @@
 import { type Logger, pino } from "pino";
 import { z } from "zod";
 import { plannerSchema } from "./planner/settings.js";
+import type { PolicyDocument } from "./policy/document.js";
+import { Policy } from "./policy/policy.js";
 import { addressFields, nameSchema, streamNameSchema } from "./protocol/addresses.js";
 import { patternSchema } from "./protocol/subjects.js";
 import { secondsSchema } from "./registry/mapping.js";
+import type { Authenticate } from "./run/identity.js";
 import { transportFields } from "./transport/options.js";
 
 const streamSchema = z.strictObject({
@@ -40,6 +43,15 @@ export const gatewayOptionsSchema = plannerSchema.extend({
   stopGraceSeconds: z.union([z.literal(0), secondsSchema]).default(8),
   /** Patterns that anonymous commands' replies may go to, besides the default reply subject. */
   replySubjects: z.array(patternSchema).optional(),
+  /** A policy document, or the path of a YAML or JSON file. Without one, every registered command is allowed. */
+  policy: z
+    .custom<PolicyDocument | string>()
+    .transform((source) => new Policy(source))
+    .optional(),
+  /** What a rule's `environment` is held against. */
+  environment: z.string().min(1).optional(),
+  /** Decides who the actor is, in place of the subject. */
+  authenticate: z.custom<Authenticate>((value) => typeof value === "function", "must be a function").optional(),
   /** Whether `start()` waits for a broker that is not there yet. */
   waitForBroker: z.boolean().default(true),
   logger: loggerSchema.default(() => pino({ level: "warn" }, process.stderr)),

@@ -1,12 +1,11 @@
+import { assemble } from "./assembly.js";
+import { ControlDesk } from "./control/desk.js";
 import type { GatewaySettings } from "./options.js";
-import { Planner } from "./planner/planner.js";
 import { type Addresses, namespaced } from "./protocol/addresses.js";
 import { isAtOrBelow } from "./protocol/subjects.js";
 import { messageOf } from "./protocol/text.js";
 import type { CommandMapping } from "./registry/mapping.js";
 import { Handler } from "./run/handler.js";
-import { Outbox } from "./run/outbox.js";
-import { Responses } from "./run/responses.js";
 import { Worker } from "./run/worker.js";
 import { abortable, within } from "./time/wait.js";
 import { chooseTransport } from "./transport/options.js";
@@ -27,7 +26,7 @@ export async function startReplica(
 ): Promise<Replica> {
   for (const mapping of settings.registry.list()) checkMapping(mapping, addresses);
   for (const subject of settings.extraResponseSubjects) checkSubject(subject, "extraResponseSubjects", addresses);
-  const connection = await chooseTransport(settings, settings.logger).connect(signal);
+  const connection = await chooseTransport(settings, { log: settings.logger }).connect(signal);
   try {
     return await consume(connection, settings, addresses, signal);
   } catch (error) {
@@ -42,13 +41,13 @@ async function consume(
   addresses: Addresses,
   signal: AbortSignal,
 ): Promise<Replica> {
-  const { bus } = connection;
-  const { registry, logger, extraResponseSubjects, replySubjects } = settings;
+  const { registry, logger } = settings;
   const layout = layoutOf(settings, addresses);
-  const { stream, journal } = await abortable(connection.open(layout), signal);
-  const responses = new Responses(bus, stream);
+  const parts = await abortable(assemble(connection, layout, settings, addresses), signal);
+  const { bus, stream, responses } = parts;
   for (const subject of responseSubjects(settings)) responses.follow(subject);
-  await abortable(bus.flush(), signal);
+  const desk = new ControlDesk(parts, layout.durable, logger);
+  await abortable(Promise.all([bus.flush(), parts.policies.get(signal)]), signal);
 
   const unwatch = registry.watch({
     check: (mapping) => checkMapping(mapping, addresses),
@@ -61,27 +60,13 @@ async function consume(
       });
     },
   });
-  const outbox = new Outbox(bus, stream, settings.compressOutbound);
-  const planner = new Planner(settings);
-  const ports = {
-    bus,
-    stream,
-    journal,
-    letters: connection.letterBox(layout.stream.name),
-    outbox,
-    responses,
-    planner,
-    maxCommandAgeMs: settings.maxCommandAgeSeconds * 1000,
-  };
-  const isTaken = (subject: string): boolean =>
-    registry.isServiceSubject(subject) || extraResponseSubjects.includes(subject) || isAtOrBelow(bus.inbox, subject);
-  const handler = new Handler(ports, { addresses, replySubjects, isTaken }, logger);
+  const handler = new Handler(parts, logger);
   const worker = new Worker(stream, (delivery, runSignal) => handler.handle(delivery, runSignal), settings);
 
   return {
     async stop() {
       unwatch();
-      await worker.stop(settings.stopGraceSeconds * 1000);
+      await Promise.all([desk.close(), worker.stop(settings.stopGraceSeconds * 1000)]);
       // Gets the last acknowledgements out. Any that are lost only cause a repeated reply.
       await within(bus.flush(), 1000).catch(() => {});
       await connection.close();

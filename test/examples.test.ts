@@ -11,6 +11,7 @@ it("the demo shows each command's way, and exits", async () => {
   expect(demo.output).toContain("rule-based stand-in");
   expect(demo.output).toMatch(/command +show active trades\n +plan .*\n +response .*GBPUSD.*\n +reply .*GBPUSD/);
   expect(demo.output).toMatch(/"ask":1\.2705.*buying_power.*"id":3.*Bought 5000 GBPUSD.*Declined/s);
+  expect(demo.output).toMatch(/held .*large-orders.*\n +approved .*50000.*\n +response .*50000.*"error":"denied"/s);
   expect(demo.output).not.toContain('"qty":900000');
   expect(demo.output).toContain('"error":"missing_required_args"');
 });

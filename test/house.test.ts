@@ -6,9 +6,9 @@ import { expect, it } from "vitest";
 const FLOORS = [
   ["protocol", "time"],
   ["registry"],
-  ["planner", "transport", "llm"],
+  ["planner", "policy", "transport", "llm"],
   ["run"],
-  ["client", "dead-letters", "testing"],
+  ["admin", "client", "control", "testing"],
 ];
 
 const floorOf = (file) => (file.includes(sep) ? FLOORS.findIndex((rooms) => rooms.includes(file.split(sep)[0])) : 99);

@@ -5,6 +5,7 @@ import { connect, type NatsConnection } from "nats";
 import { audit } from "./audit.js";
 import { Broker } from "./broker.js";
 import { Fleet } from "./fleet.js";
+import { People } from "./people.js";
 import { sendCommands, serve } from "./workload.js";
 
 interface Stage {
@@ -62,17 +63,18 @@ async function run(name: string, scenario: Scenario, count: number, withoutCheck
   const stopFleet = (): void => fleet.stop();
   process.once("exit", stopFleet);
   const nc = await connect({ servers: broker.servers, maxReconnectAttempts: -1, reconnectTimeWait: 50 });
+  const people = await People.connect(broker.servers);
   try {
     const arrivals = serve(nc);
     await fleet.start();
     let sending = true;
-    const sent = sendCommands(nc, count).finally(() => {
+    const sent = sendCommands(nc, count, (n) => people.notice(n)).finally(() => {
       sending = false;
     });
     let faults = 0;
     while (sending) await scenario.strike({ broker, fleet, nc }, faults++);
     await sent;
-    const { broken, ...endings } = await audit(nc, count, arrivals);
+    const { broken, ...endings } = await audit(nc, count, arrivals, people);
     const passed =
       Object.values(broken).every((found) => found === 0) && endings.outcome_unknown < scenario.maxUnknown * count;
     const list = (counts: object): string =>
@@ -84,6 +86,7 @@ async function run(name: string, scenario: Scenario, count: number, withoutCheck
     return passed;
   } finally {
     stopFleet();
+    await people.leave();
     await nc.close();
     await broker.stop();
   }

@@ -1,17 +1,17 @@
 // One gateway process. Its model puts the command's number and the step into each payload.
 import { setTimeout as sleep } from "node:timers/promises";
 import { CommandGateway, CommandRegistry, type LlmCall } from "../../src/index.js";
-import { NatsJournal } from "../../src/transport/nats/journal.js";
-import { COMMANDS, REPLIES } from "./workload.js";
+import { Exchange } from "../../src/run/exchange.js";
+import { COMMANDS, kindOf, REPLIES } from "./workload.js";
 
 const [servers = "", withoutChecks] = process.argv.slice(2);
 
 if (withoutChecks) {
-  // A replica that neither reads a run's journal nor is fenced by it, to show that the report notices.
-  const { append } = NatsJournal.prototype;
-  NatsJournal.prototype.read = async () => [];
-  NatsJournal.prototype.append = async function (key, entry, expected) {
-    return key.startsWith("bookmark.") ? append.call(this, key, entry, expected) : 1;
+  // A replica that takes over as if nothing had been sent, to show that the report notices.
+  const { recover } = Exchange.prototype;
+  Exchange.prototype.recover = async function (send) {
+    await this.send({ ...send, deadline: Date.now() + 50 }, () => {});
+    return recover.call(this, send);
   };
 }
 
@@ -33,7 +33,7 @@ const llmCall: LlmCall = async (prompt) => {
     [...prompt.matchAll(new RegExp(`<${tag}>(.*)</${tag}>`, "g"))].map(([, json = ""]) => json);
   const responses = tagged("response").map((json) => JSON.parse(json));
   const { n } = JSON.parse(tagged("args").join());
-  const service = COMMANDS[n % COMMANDS.length]?.steps[responses.length];
+  const service = kindOf(n).steps[responses.length];
   if (!service) return JSON.stringify({ action: "final_reply", result: responses });
   return JSON.stringify({
     action: "send_request",
@@ -48,6 +48,10 @@ await new CommandGateway({
   registry,
   llmCall,
   stream: { replicas: servers.split(",").length, subjects: [REPLIES] },
+  policy: {
+    default_decision: "ALLOW",
+    rules: [{ name: "transfers", match: { subject: "transfers.req" }, decision: "REQUIRE_APPROVAL" }],
+  },
   ackWaitSeconds: 2,
   pendingTimeoutSeconds: 5,
 }).start();

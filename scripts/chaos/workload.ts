@@ -4,15 +4,37 @@ import { headers, type MsgHdrs, type NatsConnection } from "nats";
 
 export const REPLIES = "ai.human.replies";
 
-/** Command number `n` is entry `n % length`. `steps` names the service of each step; only quotes are idempotent. */
-export const COMMANDS = [
+interface Kind {
+  command: string;
+  /** The service of each step. Only quotes are idempotent, and transfers need approval. */
+  steps: string[];
+  /** What a person does about it. */
+  person?: "approve" | "reject" | "cancel";
+}
+
+const KINDS: Kind[] = [
   { command: "order", steps: ["orders"] },
   { command: "quote", steps: ["quotes"] },
-  { command: "transfer", steps: ["transfers"] },
   { command: "checked order", steps: ["quotes", "orders", "orders"] },
+  { command: "transfer", steps: ["transfers"], person: "approve" },
+  { command: "order", steps: ["orders"] },
+  { command: "checked transfer", steps: ["quotes", "transfers"], person: "approve" },
+  { command: "quote", steps: ["quotes"] },
+  { command: "transfer", steps: ["transfers"], person: "reject" },
+  { command: "order", steps: ["orders"] },
+  { command: "checked order", steps: ["quotes", "orders", "orders"], person: "cancel" },
+  { command: "transfer", steps: ["transfers"], person: "cancel" },
 ];
 
-const PER_SECOND = 150;
+export const COMMANDS = [...new Map(KINDS.map((kind) => [kind.command, kind])).values()];
+
+export function kindOf(n: number): Kind {
+  const kind = KINDS[n % KINDS.length];
+  if (!kind) throw new RangeError(`${n} is no command's number.`);
+  return kind;
+}
+
+const PER_SECOND = 100;
 const PUBLISH_TRIES = 300;
 
 /** Each service answers with its request. Returns how often each request that is not idempotent has arrived. */
@@ -32,13 +54,14 @@ export function serve(nc: NatsConnection): Map<string, number> {
 }
 
 /** Publishes at a steady rate. As a careful client would, it sends a command again until the stream confirms it. */
-export async function sendCommands(nc: NatsConnection, count: number): Promise<void> {
+export async function sendCommands(nc: NatsConnection, count: number, onAccepted: (n: number) => void): Promise<void> {
   const js = nc.jetstream({ timeout: 2000 });
   const send = async (n: number): Promise<void> => {
     await sleep((n * 1000) / PER_SECOND);
-    const body = JSON.stringify({ cmd: COMMANDS[n % COMMANDS.length]?.command, args: { n } });
+    const body = JSON.stringify({ cmd: kindOf(n).command, args: { n } });
     for (let tries = 0; tries < PUBLISH_TRIES; tries++) {
-      if (await js.publish("ai.human.commands", body, { headers: withId(String(n)) }).catch(() => sleep(250))) return;
+      if (await js.publish("ai.human.commands", body, { headers: withId(String(n)) }).catch(() => sleep(250)))
+        return onAccepted(n);
     }
     throw new Error(`The stream never accepted command ${n}.`);
   };

@@ -1,21 +1,35 @@
 import { z } from "zod";
 import { Addresses, addressFields } from "../protocol/addresses.js";
-import { correlationIdFault } from "../protocol/command.js";
-import { encodeMessage, type Message, wireSize } from "../protocol/message.js";
+import {
+  type Approval,
+  type ApprovalsPage,
+  type ControlCode,
+  ControlError,
+  type ControlVerb,
+} from "../protocol/control.js";
+import { encodeMessage, type Headers, type Message, wireSize } from "../protocol/message.js";
+import type { Progress } from "../protocol/progress.js";
 import type { Reply } from "../protocol/reply.js";
 import { tokenSchema } from "../protocol/subjects.js";
 import { messageOf } from "../protocol/text.js";
 import { parseOrThrow } from "../protocol/validation.js";
-import { abortable } from "../time/wait.js";
+import { backOff, sleep, withTimeLimit } from "../time/wait.js";
 import { chooseTransport, transportFields } from "../transport/options.js";
 import type { Connection } from "../transport/ports.js";
-import { decodeReply } from "./decode-reply.js";
+import { readBody } from "./decode-body.js";
+import { CLIENT_SENDER, encodeCommand } from "./encode-command.js";
+import { type Errand, Mailbox } from "./mailbox.js";
 
 const optionsSchema = z.strictObject({
   ...transportFields,
   ...addressFields,
   /** Who is asking. The server's permissions decide whether the connection may speak for them. */
   actor: tokenSchema.optional(),
+  /** Sent as `authorization: Bearer …`, for a gateway with an `authenticate` callback. */
+  authToken: z
+    .string()
+    .regex(/^[!-~]+$/, "must be printable ASCII")
+    .optional(),
 });
 
 export type ClientOptions = z.input<typeof optionsSchema>;
@@ -23,46 +37,40 @@ export type ClientOptions = z.input<typeof optionsSchema>;
 export interface SendOptions {
   /** Names the run. Sending the same command under the same id again gets the recorded reply and runs nothing. */
   correlationId?: string;
-  /** Ends the wait. The command itself goes on. */
+  /** Errors that it throws are ignored. */
+  onProgress?: (progress: Progress) => void;
+  /** Ends the wait. The command itself goes on, unless it is cancelled. */
   signal?: AbortSignal;
 }
 
-const GZIP_ABOVE_CHARS = 1024;
+const CONTROL_TIMEOUT_MS = 15_000;
+const MAX_POLL_MS = 1000;
 
-interface Pending {
-  command: Message;
-  settle(outcome: Reply | Error): void;
-}
-
-/** Sends commands to a gateway and waits for their replies. */
+/** Sends commands to a gateway and waits for their replies. What a gateway refuses to do is a `ControlError`. */
 export class GatewayClient {
   readonly #connection: Connection;
-  readonly #commandSubject: string;
-  readonly #replyPrefix: string;
-  readonly #pending = new Map<string, Pending>();
-  #sent = 0;
-  #closed = false;
+  readonly #addresses: Addresses;
+  readonly #actor: string | undefined;
+  readonly #headers: Headers;
+  readonly #mailbox: Mailbox;
+  /** Commands that the stream has not confirmed yet, and that a cancellation must not overtake. */
+  readonly #storing = new Set<Promise<void>>();
 
   /** @throws if the options are wrong or no server answers. */
   static async connect(options: ClientOptions = {}): Promise<GatewayClient> {
     const settings = parseOrThrow(optionsSchema, options, "client options");
     const addresses = new Addresses(settings);
-    return new GatewayClient(await chooseTransport(settings).connect(), addresses, settings.actor);
+    return new GatewayClient(await chooseTransport(settings, settings).connect(), addresses, settings);
   }
 
-  private constructor(connection: Connection, addresses: Addresses, actor: string | undefined) {
+  private constructor(connection: Connection, addresses: Addresses, { actor, authToken }: ClientOptions) {
     const { bus } = connection;
     this.#connection = connection;
-    this.#commandSubject = addresses.commands(actor);
-    this.#replyPrefix = actor === undefined ? bus.inbox : `${addresses.replies(actor)}.${crypto.randomUUID()}`;
-    bus.subscribe(`${this.#replyPrefix}.*`, (message) =>
-      this.#pending.get(message.subject)?.settle(decodeReply(message)),
-    );
-    bus.subscribe(addresses.replies(actor), (message) => this.#onDefaultSubject(message));
-    bus.watch((online) => {
-      // A reply may have gone by while we were away. Asking again under the same id brings it back.
-      if (online) for (const { command } of this.#pending.values()) bus.store(command).catch(() => {});
-    });
+    this.#addresses = addresses;
+    this.#actor = actor;
+    this.#headers = authToken ? { authorization: `Bearer ${authToken}` } : {};
+    const prefix = actor === undefined ? bus.inbox : `${addresses.replies(actor)}.${crypto.randomUUID()}`;
+    this.#mailbox = new Mailbox(bus, prefix, addresses.replies(actor));
   }
 
   /**
@@ -70,68 +78,117 @@ export class GatewayClient {
    * also while no gateway is running. A number that JavaScript would round comes as a string of its digits.
    * @throws if the stream did not confirm the command, the signal aborts or the client is closed.
    */
-  async send(cmd: string, args?: object, { correlationId, signal }: SendOptions = {}): Promise<Reply> {
-    if (this.#closed) throw new Error("The client is closed.");
-    signal?.throwIfAborted();
-    const replySubject = `${this.#replyPrefix}.${++this.#sent}`;
-    const command = this.#encode(cmd, args, correlationId ?? crypto.randomUUID(), replySubject);
-    const reply = new Promise<Reply>((resolve, reject) => {
-      const settle = (outcome: Reply | Error): void => (outcome instanceof Error ? reject(outcome) : resolve(outcome));
-      this.#pending.set(replySubject, { command, settle });
-      this.#store(command).catch(reject);
-    });
-    return abortable(reply, signal).finally(() => this.#pending.delete(replySubject));
+  async send(
+    cmd: string,
+    args?: object,
+    { correlationId = crypto.randomUUID(), onProgress, signal }: SendOptions = {},
+  ): Promise<Reply> {
+    const { maxPayload } = this.#connection.bus;
+    const prepare = (replySubject: string, progressSubject: string): Errand => {
+      // In a header, the gateway can read the reply subject even if it refuses the body unread.
+      const headers = {
+        ...this.#headers,
+        "x-final-to": replySubject,
+        ...(onProgress && { "x-reply-on": progressSubject }),
+      };
+      const message = encodeCommand(this.#addresses.commands(this.#actor), correlationId, headers, { cmd, args });
+      if (wireSize(message) > maxPayload)
+        throw new RangeError(`The command is over max_payload (${maxPayload} bytes).`);
+      const report = async (progress: Message): Promise<void> => onProgress?.(readBody<Progress>(progress, "stage"));
+      return {
+        message,
+        repeatable: true,
+        post: () => this.#store(message),
+        onProgress: (progress) => void report(progress).catch(() => {}),
+      };
+    };
+    return readBody<Reply>(await this.#mailbox.run(prepare, signal), "correlation_id");
+  }
+
+  /** The reply of one of this actor's runs. If the run is not over, it waits until it is. */
+  async result(correlationId: string, { signal }: { signal?: AbortSignal } = {}): Promise<Reply> {
+    for (let asked = 1; ; asked++) {
+      const answer = await this.#ask("result", { correlation_id: correlationId }, signal);
+      if (answer.headers["x-message-type"] === "reply") return readBody<Reply>(answer, "correlation_id");
+      await sleep(backOff(asked, MAX_POLL_MS), signal);
+    }
+  }
+
+  /** Stops one of this actor's runs. Its reply is then `cancelled`, and says what had run or may have. */
+  async cancel(correlationId: string): Promise<void> {
+    await this.#ask("cancel", { correlation_id: correlationId });
+  }
+
+  /** The approvals that this actor may answer, oldest first. */
+  async approvals(): Promise<Approval[]> {
+    const approvals = new Map<string, Approval>();
+    for (let after: number | undefined = 0; after !== undefined; ) {
+      const page: ApprovalsPage = readBody(await this.#ask("approvals", { after }), "approvals");
+      for (const approval of page.approvals) approvals.set(approval.approval_id, approval);
+      after = page.next;
+    }
+    return [...approvals.values()];
+  }
+
+  async approve(approvalId: string): Promise<void> {
+    await this.#ask("approve", { approval_id: approvalId });
+  }
+
+  async reject(approvalId: string): Promise<void> {
+    await this.#ask("reject", { approval_id: approvalId });
   }
 
   /** Closes the connection. Calls that still wait are rejected; their commands go on. */
   async close(): Promise<void> {
-    this.#closed = true;
-    for (const { settle } of this.#pending.values()) settle(new Error("The client was closed before the reply came."));
+    this.#mailbox.close();
     await this.#connection.close();
   }
 
-  #encode(cmd: string, args: object | undefined, correlationId: string, replySubject: string): Message {
-    const fault = correlationIdFault(correlationId);
-    if (fault) throw new TypeError(`correlationId ${fault}`);
-    const json = JSON.stringify({ cmd, args }, refuseLoss);
-    // In the header, the gateway can read it even if it refuses the body unread.
-    const headers = { "x-final-to": replySubject };
-    const draft = { type: "command", subject: this.#commandSubject, correlationId, headers, json } as const;
-    const command = encodeMessage(draft, "gateway-client", json.length > GZIP_ABOVE_CHARS);
-    const { maxPayload } = this.#connection.bus;
-    if (wireSize(command) > maxPayload) throw new RangeError(`The command is over max_payload (${maxPayload} bytes).`);
-    return command;
-  }
-
   async #store(command: Message): Promise<void> {
+    const stored = this.#connection.bus.store(command);
+    this.#storing.add(stored);
     try {
-      await this.#connection.bus.store(command);
+      await stored;
     } catch (error) {
       throw new Error(
         `${messageOf(error).replace(/\.?$/, ".")} If no gateway has ever run on this server, start one. Otherwise ` +
           `send again with the correlationId "${command.headers["x-correlation-id"]}", so that it cannot run twice.`,
         { cause: error },
       );
+    } finally {
+      this.#storing.delete(stored);
     }
   }
 
-  /** A gateway that may not reply where we asked says so on the default reply subject. */
-  #onDefaultSubject(message: Message): void {
-    if (message.headers["x-status"] !== "failed") return;
-    for (const { command, settle } of this.#pending.values()) {
-      if (command.headers["x-correlation-id"] !== message.headers["x-correlation-id"]) continue;
-      const reply = decodeReply(message);
-      if ("error" in reply && reply.error === "invalid_reply_subject") settle(reply);
-    }
+  async #ask(verb: ControlVerb, body: object, outer = new AbortController().signal): Promise<Message> {
+    const { bus } = this.#connection;
+    await Promise.allSettled(this.#storing);
+    const prepare = (signal: AbortSignal, inbox: string): Errand => {
+      const subject = this.#addresses.control(verb, this.#actor);
+      const json = JSON.stringify({ ...body, reply_subject: inbox });
+      const draft = {
+        type: "control",
+        subject,
+        correlationId: crypto.randomUUID(),
+        headers: this.#headers,
+        json,
+      } as const;
+      const message = { ...encodeMessage(draft, CLIENT_SENDER, false), inbox };
+      return {
+        message,
+        repeatable: verb === "result" || verb === "approvals",
+        post: () => bus.online(signal).then(() => bus.publish(message)),
+      };
+    };
+    const asking = withTimeLimit(CONTROL_TIMEOUT_MS, outer, (signal) =>
+      this.#mailbox.run((inbox) => prepare(signal, inbox), signal),
+    );
+    const answer = await asking.catch((error) => {
+      if (outer.aborted || !(error instanceof DOMException)) throw error;
+      throw new ControlError("unavailable", "No gateway answered in time. The request may still take effect.");
+    });
+    if (answer.headers["x-message-type"] === "reply" || answer.headers["x-status"] !== "failed") return answer;
+    const { error, message } = readBody<{ error: ControlCode; message: string }>(answer, "error");
+    throw new ControlError(error, message);
   }
-}
-
-/** `JSON.stringify` would write these as `null` or `{}`, and a limit price would turn into none. */
-function refuseLoss(this: Record<string, unknown>, key: string, value: unknown): unknown {
-  const given = this[key];
-  const isNumeric = typeof given === "number" || given instanceof Date;
-  if (isNumeric ? !Number.isFinite(Number(given)) : value instanceof Map || value instanceof Set) {
-    throw new TypeError(`args: ${key} is ${given}, which JSON cannot hold`);
-  }
-  return value;
 }

@@ -32,6 +32,7 @@ export function requestTo(
     payload,
     await_response: awaited,
     response_subject: awaited && !mapping.requestReply ? (response.subject ?? mapping.responseSubject) : undefined,
+    risk_tags: mapping.riskTags,
     idempotent: mapping.idempotent ?? false,
     timeout_seconds: mapping.timeoutSeconds ?? settings.pendingTimeoutSeconds,
   };

@@ -23,11 +23,14 @@ export const addressFields = {
 export class Addresses {
   readonly #commands: string;
   readonly #replies: string;
+  readonly #control: string;
 
   constructor(options: { humanCommandSubject: string; defaultReplySubject: string; namespace?: string }) {
     const prefix = options.namespace ? `${options.namespace}.` : "";
     this.#commands = prefix + options.humanCommandSubject;
     this.#replies = prefix + options.defaultReplySubject;
+    // Beside the command subject and not below it, where any token may be an actor's name.
+    this.#control = `${this.#commands}-control`;
     if (this.isReserved(this.#replies)) {
       throw new TypeError(`defaultReplySubject must lie outside humanCommandSubject and ${OWN_PREFIX}.>`);
     }
@@ -41,13 +44,23 @@ export class Addresses {
     return actor === undefined ? this.#replies : `${this.#replies}.${actor}`;
   }
 
+  /** Where a client approves, cancels or asks. */
+  control(verb: string, actor?: string): string {
+    return actor === undefined ? `${this.#control}.${verb}` : `${this.#control}.${verb}.${actor}`;
+  }
+
+  controlOf(subject: string): { verb: string; actor: string | undefined } {
+    const [verb = "", ...rest] = subject.slice(this.#control.length + 1).split(".");
+    return { verb, actor: rest.length > 0 ? rest.join(".") : undefined };
+  }
+
   actorOf(commandSubject: string): string | undefined {
     return commandSubject === this.#commands ? undefined : commandSubject.slice(this.#commands.length + 1);
   }
 
   /** Whether publishing there would feed this gateway a command, or write to any gateway's records. */
   isReserved(subject: string): boolean {
-    return isAtOrBelow(this.#commands, subject) || isAtOrBelow(OWN_PREFIX, subject);
+    return [this.#commands, this.#control, OWN_PREFIX].some((own) => isAtOrBelow(own, subject));
   }
 }
 
@@ -55,7 +68,14 @@ export function namespaced(namespace: string | undefined, name: string): string 
   return namespace ? `${namespace}_${name}` : name;
 }
 
+export type RecordKind = "journal" | "dead" | "policy" | "wake";
+
+/** Where a replica tells the others that a run has been cancelled. */
+export function cancellationSubject(commandStream: string): string {
+  return `${OWN_PREFIX}.${commandStream}.cancelled`;
+}
+
 /** The stream in which a gateway keeps one kind of record, named after the stream that holds its commands. */
-export function recordStream(commandStream: string, kind: "journal" | "dead"): { name: string; prefix: string } {
+export function recordStream(commandStream: string, kind: RecordKind): { name: string; prefix: string } {
   return { name: `${commandStream}_${kind.toUpperCase()}`, prefix: `${OWN_PREFIX}.${commandStream}.${kind}` };
 }

@@ -15,6 +15,9 @@ export const failureSchema = z.object({
     "no_response_subject_configured",
     "llm_unavailable",
     "max_steps_exceeded",
+    "denied",
+    "throttled",
+    "cancelled",
     "service_unavailable",
     "timeout",
     "invalid_service_response",
@@ -24,6 +27,7 @@ export const failureSchema = z.object({
   message: z.string(),
   cmd: z.string().optional(),
   suggestions: z.array(z.string()).optional(),
+  rule: z.string().optional(),
   action: z.string().optional(),
   detail: jsonSchema.optional(),
 });

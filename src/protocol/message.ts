@@ -18,7 +18,7 @@ export interface Message {
 
 /** A message before it is encoded. */
 export interface Draft {
-  type: "command" | "request" | "response" | "reply";
+  type: "command" | "request" | "response" | "reply" | "progress" | "control";
   subject: string;
   correlationId: string;
   headers?: Headers;

@@ -2,7 +2,7 @@ import type { Failure } from "./failure.js";
 import type { Json } from "./json.js";
 
 /** The `x-status` header of a reply. */
-export type Status = "succeeded" | "failed" | "timeout";
+export type Status = "succeeded" | "failed" | "denied" | "cancelled" | "timeout";
 
 /** The service's response, or what the model made of it. */
 export interface DataReply {

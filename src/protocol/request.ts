@@ -10,6 +10,7 @@ export const requestSchema = z.object({
   await_response: z.boolean(),
   /** If a response is awaited and this is absent, it comes on the request's inbox. */
   response_subject: z.string().optional(),
+  risk_tags: z.array(z.string()).readonly().optional(),
   idempotent: z.boolean(),
   timeout_seconds: z.number(),
 });

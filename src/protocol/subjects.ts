@@ -20,7 +20,7 @@ function patternFault(pattern: string): string | undefined {
   return subjectFault(pattern.replace(/(?<=^|\.)(\*(?=\.|$)|>$)/g, "x"));
 }
 
-function stringWithout(faultOf: (text: string) => string | undefined): z.ZodString {
+export function stringWithout(faultOf: (text: string) => string | undefined): z.ZodString {
   return z.string().superRefine((text, context) => {
     const fault = faultOf(text);
     if (fault) context.addIssue(fault);

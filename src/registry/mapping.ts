@@ -52,7 +52,7 @@ export const mappingSchema = z
     planCacheSeconds: z.union([z.literal(0), secondsSchema]).optional(),
     /** The request is safe to send again, and will be if a crash leaves it unknown whether it left. */
     idempotent: z.boolean().optional(),
-    /** Labels such as `read` or `write`. They change nothing about a run. */
+    /** Labels such as `read` or `write`, which a policy's rules can match. */
     riskTags: z.array(z.string()).readonly().optional(),
     /** How long to wait for the response. Overrides `pendingTimeoutSeconds`. */
     timeoutSeconds: secondsSchema.optional(),

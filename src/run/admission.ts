@@ -1,75 +1,107 @@
+import type { Logger } from "pino";
+import type { PolicyInForce } from "../policy/in-force.js";
 import type { Addresses } from "../protocol/addresses.js";
-import { type Command, correlationIdFault, decodeEnvelope, invalidCommand } from "../protocol/command.js";
+import { correlationIdFault, decodeEnvelope, invalidCommand } from "../protocol/command.js";
 import { digest } from "../protocol/digest.js";
 import type { Failure } from "../protocol/failure.js";
 import { canonicalJson } from "../protocol/json.js";
 import { GATEWAY_SENDER, type Message } from "../protocol/message.js";
-import { coveredBy, isAtOrBelow, subjectFault, tokenFault } from "../protocol/subjects.js";
+import { coveredBy, isAtOrBelow, subjectFault } from "../protocol/subjects.js";
 import type { Delivery } from "../transport/ports.js";
+import { type Authenticate, identify, type Sender } from "./identity.js";
+import type { Ticket } from "./ticket.js";
 
-/** A delivered message, read and checked: a command to run, or the reason why it is none. */
-export interface Ticket {
-  messageId: string;
-  correlationId: string;
-  fingerprint: string;
-  actor?: string;
-  storedAt: number;
-  /** Always safe to publish to. */
-  replySubject: string;
-  content: { command: Command } | { failure: Failure };
-}
-
-export interface ReplyRules {
+export interface AdmissionRules {
   addresses: Addresses;
-  /** Where anonymous commands' replies may go. Anywhere, if absent. */
+  policies: PolicyInForce;
+  /** Where anonymous commands' replies may go. If absent, anywhere; or with a policy, to inboxes. */
   replySubjects?: string[];
+  authenticate?: Authenticate;
+  logger: Logger;
   /** Whether a service or the gateway itself listens there. */
   isTaken(subject: string): boolean;
 }
 
 /** An id that is too long is still echoed, so that its sender can match the refusal, but only up to this length. */
 const MAX_ECHOED_ID = 8192;
+const INBOXES = ["_INBOX.>"];
 
-/** Answering a reply could start two gateways answering each other for ever. */
+const UNAUTHENTICATED: Failure = {
+  error: "denied",
+  rule: "authenticate",
+  message: "The sender could not be authenticated.",
+};
+
+/** Answering what a gateway has sent to a client could start two gateways answering each other for ever. */
 export function isGatewayReply({ headers }: Message): boolean {
-  return headers["x-sender"] === GATEWAY_SENDER && headers["x-message-type"] === "reply";
+  return (
+    headers["x-sender"] === GATEWAY_SENDER && ["reply", "progress", "control"].includes(headers["x-message-type"] ?? "")
+  );
 }
 
-export function admit({ id, message, storedAt }: Delivery, rules: ReplyRules): Ticket {
-  const named = rules.addresses.actorOf(message.subject);
-  const actor = named === undefined || tokenFault(named) ? undefined : named;
-  const givenId = message.headers["x-correlation-id"] || id;
-  const envelope = decodeEnvelope(message.body);
-  const wanted = envelope.replySubject ?? (message.headers["x-final-to"] || undefined);
-  const forbidden = wanted === undefined ? undefined : replySubjectFault(wanted, actor, rules);
-  const asked = "command" in envelope ? canonicalJson([envelope.command.cmd, envelope.command.args]) : message.body;
+/** Decides who sent a message, and where it may be answered. */
+export class Admission {
+  readonly #rules: AdmissionRules;
 
-  const idFault = correlationIdFault(givenId);
-  let content: Ticket["content"] = envelope;
-  if (message.fault) content = invalidCommand("its headers cannot be read");
-  else if (named !== actor) content = invalidCommand("the actor in its subject is not a plain token");
-  else if (idFault) content = invalidCommand(`the correlation id ${idFault}`);
-  else if (forbidden) {
-    content = { failure: { error: "invalid_reply_subject", message: `The reply subject ${forbidden}.` } };
+  constructor(rules: AdmissionRules) {
+    this.#rules = rules;
   }
-  return {
-    messageId: id,
-    correlationId: givenId.length > MAX_ECHOED_ID ? id : givenId,
-    fingerprint: digest(actor ?? "", asked),
-    actor,
-    storedAt,
-    replySubject: wanted === undefined || forbidden ? rules.addresses.replies(actor) : wanted,
-    content,
-  };
-}
 
-function replySubjectFault(subject: string, actor: string | undefined, rules: ReplyRules): string | undefined {
-  const { addresses, replySubjects, isTaken } = rules;
-  const own = addresses.replies(actor);
-  const fault = subjectFault(subject);
-  if (fault) return fault;
-  if (addresses.isReserved(subject) || isTaken(subject)) return "belongs to the gateway or to a service";
-  if (actor !== undefined) return isAtOrBelow(own, subject) ? undefined : `must be ${own} or lie below it`;
-  const allowed = subject === own || !replySubjects || coveredBy(replySubjects, subject);
-  return allowed ? undefined : "is not among the gateway's replySubjects";
+  async admit({ id, message, storedAt }: Delivery, signal: AbortSignal): Promise<Ticket> {
+    const { addresses } = this.#rules;
+    const { actor, fault } = await this.identify(message, addresses.actorOf(message.subject), signal);
+    const givenId = message.headers["x-correlation-id"] || id;
+    const envelope = decodeEnvelope(message.body);
+    const wanted = envelope.replySubject ?? (message.headers["x-final-to"] || undefined);
+    const progress = message.headers["x-reply-on"] || undefined;
+    const [replyFault, progressFault] = [
+      await this.subjectFault(wanted, actor, signal),
+      await this.subjectFault(progress, actor, signal),
+    ];
+    const asked = "command" in envelope ? canonicalJson([envelope.command.cmd, envelope.command.args]) : message.body;
+
+    const idFault = correlationIdFault(givenId);
+    let content: Ticket["content"] = envelope;
+    if (message.fault) content = invalidCommand("its headers cannot be read");
+    else if (fault === "bad_subject") content = invalidCommand("the actor in its subject is not a plain token");
+    else if (fault) content = { failure: UNAUTHENTICATED };
+    else if (idFault) content = invalidCommand(`the correlation id ${idFault}`);
+    else if (replyFault || progressFault) {
+      const cause = replyFault ? `The reply subject ${replyFault}.` : `The progress subject ${progressFault}.`;
+      content = { failure: { error: "invalid_reply_subject", message: cause } };
+    }
+    const replySubject = wanted === undefined || replyFault || progressFault ? addresses.replies(actor) : wanted;
+    return {
+      messageId: id,
+      correlationId: givenId.length > MAX_ECHOED_ID ? id : givenId,
+      fingerprint: digest(actor ?? "", asked),
+      actor,
+      storedAt,
+      replySubject,
+      // Whoever listens for the reply takes the first thing that comes.
+      progressSubject: progressFault || progress === replySubject ? undefined : progress,
+      content,
+    };
+  }
+
+  identify(message: Message, named: string | undefined, signal: AbortSignal): Promise<Sender> {
+    return identify(message, named, this.#rules, signal);
+  }
+
+  /** Why we will not publish, with our own credentials, where this sender asks us to. */
+  async subjectFault(
+    subject: string | undefined,
+    actor: string | undefined,
+    signal: AbortSignal,
+  ): Promise<string | undefined> {
+    const { addresses, policies, replySubjects, isTaken } = this.#rules;
+    const own = addresses.replies(actor);
+    if (subject === undefined || subject === own) return undefined;
+    const fault = subjectFault(subject);
+    if (fault) return fault;
+    if (addresses.isReserved(subject) || isTaken(subject)) return "belongs to the gateway or to a service";
+    if (actor !== undefined) return isAtOrBelow(own, subject) ? undefined : `must be ${own} or lie below it`;
+    const allowed = replySubjects ?? ((await policies.get(signal)) && INBOXES);
+    return !allowed || coveredBy(allowed, subject) ? undefined : "is not among the gateway's replySubjects";
+  }
 }

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { clip } from "../protocol/text.js";
-import { abortable } from "../time/wait.js";
+import type { Turns } from "../time/turns.js";
 import type { Bus, Delivery, Journal } from "../transport/ports.js";
 import { entryDecoder } from "./entry.js";
 import { EventLog } from "./event-log.js";
@@ -23,17 +23,6 @@ export class Exhausted extends Error {
   override readonly name = "Exhausted";
 }
 
-/** Lets one piece of work go on at a time. */
-export class Isolation {
-  #last: Promise<unknown> = Promise.resolve();
-
-  run<T>(work: () => Promise<T>, signal: AbortSignal): Promise<T> {
-    const result = abortable(this.#last, signal).then(work);
-    this.#last = Promise.allSettled([this.#last, result]).then(() => {});
-    return result;
-  }
-}
-
 /**
  * How often one message has crashed its handler, across replicas. The server's delivery count will not do: it also
  * goes up with every outage and restart.
@@ -41,15 +30,10 @@ export class Isolation {
 export class Attempts {
   readonly #log: EventLog<Mark>;
   readonly #delivery: number;
-  readonly #isolation: Isolation;
+  readonly #isolation: Turns;
   readonly #signal: AbortSignal;
 
-  constructor(
-    ports: { journal: Journal; bus: Bus },
-    { id, count }: Delivery,
-    isolation: Isolation,
-    signal: AbortSignal,
-  ) {
+  constructor(ports: { journal: Journal; bus: Bus }, { id, count }: Delivery, isolation: Turns, signal: AbortSignal) {
     this.#log = new EventLog(ports, `attempts.${id}`, decodeMarks);
     this.#delivery = count;
     this.#isolation = isolation;
@@ -73,7 +57,7 @@ export class Attempts {
         await this.#mark({ type: "ended", delivery: this.#delivery }).catch(() => {});
       }
     };
-    return failures < SUSPECT_FAILURES ? marked() : this.#isolation.run(marked, this.#signal);
+    return failures < SUSPECT_FAILURES ? marked() : this.#isolation.take(marked, this.#signal);
   }
 
   /** @throws Exhausted if this was the last chance. */

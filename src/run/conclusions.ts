@@ -4,7 +4,7 @@ import { type Failure, Refusal } from "../protocol/failure.js";
 import type { Message } from "../protocol/message.js";
 import { decodeResponse } from "../protocol/response.js";
 import { failed, finished, type RunEvent } from "./events.js";
-import { unknownOutcome } from "./next.js";
+import { unknownOutcome } from "./outcomes.js";
 import { identityOf } from "./responses.js";
 import { fold, mayHaveSent, type Step } from "./run.js";
 

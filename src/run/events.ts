@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { decisionKindSchema } from "../protocol/decision.js";
 import { failureSchema } from "../protocol/failure.js";
 import { jsonObjectSchema, jsonSchema } from "../protocol/json.js";
 import { requestSchema } from "../protocol/request.js";
@@ -11,6 +12,17 @@ const outcomeSchema = z.discriminatedUnion("kind", [
   z.object({ kind: z.literal("failure"), failure: failureSchema }),
 ]);
 
+/** What ends the wait for an approval. */
+export const answerSchema = z.object({
+  /** The wake-up with this answer is responsible for the run from here on. */
+  id: z.string(),
+  verdict: z.enum(["approved", "rejected", "cancelled", "expired"]),
+  by: z.string().optional(),
+  at: z.number(),
+});
+
+export type Answer = z.infer<typeof answerSchema>;
+
 /** What can happen in a run. This is a stored format: a change that old readers would misread needs a new version. */
 export const eventSchema = z.discriminatedUnion("type", [
   z.object({
@@ -21,6 +33,8 @@ export const eventSchema = z.discriminatedUnion("type", [
     /** A digest of command, arguments and actor. */
     fingerprint: z.string(),
     actor: z.string().optional(),
+    reply_subject: z.string().optional(),
+    progress_subject: z.string().optional(),
     cmd: z.string().optional(),
     args: jsonObjectSchema.optional(),
   }),
@@ -33,6 +47,27 @@ export const eventSchema = z.discriminatedUnion("type", [
     max_steps: z.number().optional(),
   }),
   z.object({ type: z.literal("planned"), request: requestSchema }),
+  z.object({
+    type: z.literal("decided"),
+    decision: decisionKindSchema,
+    rule: z.string(),
+    reason: z.string().optional(),
+    /** Absent if there was no policy. */
+    snapshot: z.string().optional(),
+    environment: z.string().optional(),
+    max_runtime_sec: z.number().optional(),
+  }),
+  z.object({
+    type: z.literal("parked"),
+    /** Digests of the correlation id, and of the step's number, subject, payload and snapshot. */
+    approval_id: z.string(),
+    approvers: z.array(z.string()).optional(),
+    at: z.number(),
+    expires_at: z.number(),
+  }),
+  answerSchema.extend({ type: z.literal("answered") }),
+  /** Written by whichever replica was asked. It counts if `by` is the run's actor. */
+  z.object({ type: z.literal("cancelled"), by: z.string().optional() }),
   z.object({
     /** From here on, the request may have left. */
     type: z.literal("sending"),

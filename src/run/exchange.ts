@@ -59,7 +59,7 @@ export class Exchange {
   }
 
   /** Sends the request, which the journal allows us to do once, and waits for its response. */
-  async send({ deadline, position }: EventOf<"sending">): Promise<Ending> {
+  async send({ deadline, position }: EventOf<"sending">, onSent: () => void): Promise<Ending> {
     const { bus, outbox } = this.#ports;
     const message = outbox.encode(this.#draft());
     await bus.online(this.#signal);
@@ -67,6 +67,7 @@ export class Exchange {
     return this.#listening(async (listener) => {
       // With an inbox, the server tells us at once if no one is subscribed.
       bus.publish({ ...message, inbox: listener.inbox });
+      onSent();
       if (!this.#step.request.await_response) return this.#confirm(listener, message.subject);
       return this.#hear(listener, deadline, position);
     });
@@ -105,6 +106,7 @@ export class Exchange {
   async #listening(exchange: (listener: Listener) => Promise<Ending>): Promise<Ending> {
     const listener = this.#ports.responses.listen({
       subject: this.#step.request.response_subject,
+      requestSubject: this.#step.request.subject,
       awaited: this.#step.request.await_response,
       correlationId: this.#correlationId,
       step: this.#step.number,

@@ -1,52 +1,57 @@
-import { LRUCache } from "lru-cache";
 import type { Logger } from "pino";
-import type { Letter } from "../protocol/dead-letter.js";
-import { messageOf, toBytes } from "../protocol/text.js";
+import type { Addresses } from "../protocol/addresses.js";
+import { messageOf } from "../protocol/text.js";
+import { Turns } from "../time/turns.js";
 import { backOff } from "../time/wait.js";
 import { type Delivery, type LetterBox, Unavailable } from "../transport/ports.js";
-import { admit, isGatewayReply, type ReplyRules, type Ticket } from "./admission.js";
-import { Attempts, Exhausted, Isolation } from "./attempts.js";
+import { type Admission, isGatewayReply } from "./admission.js";
+import { Attempts, Exhausted } from "./attempts.js";
+import { letterFor } from "./burial.js";
 import { Driver, type Job, type RunPorts, type Verdict } from "./driver.js";
+import type { Interruptions } from "./interruptions.js";
+import type { Ticket } from "./ticket.js";
 
 const MAX_RETRY_MS = 10_000;
-const MAX_DEFER_MS = 1000;
+const MAX_DEFER_MS = 2000;
 
-type HandlerPorts = RunPorts & { letters: LetterBox };
+export interface HandlerPorts extends RunPorts {
+  addresses: Addresses;
+  admission: Admission;
+  interruptions: Interruptions;
+  letters: LetterBox;
+}
 
-/** Runs a delivered command, and settles the delivery by how that went. */
+/** Runs a delivered command or wake-up, and settles the delivery by how that went. */
 export class Handler {
   readonly #ports: HandlerPorts;
-  readonly #rules: ReplyRules;
   readonly #log: Logger;
-  readonly #isolation = new Isolation();
-  /** Spares the model a call when a command comes again soon. Correctness does not depend on it. */
-  readonly #recentIds = new LRUCache<string, true>({ max: 10_000 });
+  readonly #suspects = new Turns();
 
-  constructor(ports: HandlerPorts, rules: ReplyRules, log: Logger) {
+  constructor(ports: HandlerPorts, log: Logger) {
     this.#ports = ports;
-    this.#rules = rules;
     this.#log = log;
   }
 
   async handle(delivery: Delivery, signal: AbortSignal): Promise<void> {
-    const ticket = admit(delivery, this.#rules);
-    const { correlationId, actor } = ticket;
-    const log = this.#log.child({ correlation_id: correlationId });
-    if (isGatewayReply(delivery.message)) {
-      log.warn("Ignored a gateway's reply that arrived on the command subject");
-      return delivery.term();
-    }
-    const job: Job = {
-      ticket,
-      asker: { correlationId, actor, signal, log },
-      attempts: new Attempts(this.#ports, delivery, this.#isolation, signal),
-      bury: (reason, mayHaveRun) => this.#bury(delivery, ticket, { reason, may_have_run: mayHaveRun }, log),
-    };
-    const readFirst = delivery.maybeSeen || this.#recentIds.has(correlationId);
-    this.#recentIds.set(correlationId, true);
+    const { admission, parking, interruptions } = this.#ports;
+    let log = this.#log;
     try {
-      const verdict = await this.#attempt(job, readFirst).catch((error) => this.#giveUp(job, error));
-      if (verdict === "replied") delivery.ack();
+      const ticket = await (delivery.kind === "command"
+        ? admission.admit(delivery, signal)
+        : parking.wake(delivery, signal));
+      if (!ticket) return delivery.ack();
+      if ("sleepMs" in ticket) return delivery.nak(ticket.sleepMs);
+      log = log.child({ correlation_id: ticket.correlationId });
+      if (isGatewayReply(delivery.message)) {
+        log.warn("Ignored a gateway's reply that arrived on the command subject");
+        return delivery.term();
+      }
+      const verdict = await interruptions.during(ticket.correlationId, signal, (attempt, isKnown) => {
+        const job = this.#job(delivery, ticket, attempt, log);
+        const readFirst = isKnown || delivery.maybeSeen || delivery.kind === "wake-up";
+        return this.#attempt(job, readFirst).catch((error) => this.#giveUp(job, error));
+      });
+      if (verdict === "replied" || verdict === "parked") delivery.ack();
       if (verdict === "defer") delivery.nak(backOff(delivery.count, MAX_DEFER_MS));
       if (verdict === "unanswerable") delivery.term();
     } catch (error) {
@@ -55,6 +60,15 @@ export class Handler {
       log.debug({ cause: messageOf(error) }, "What interrupted the run");
       delivery.nak(backOff(delivery.count, MAX_RETRY_MS));
     }
+  }
+
+  #job(delivery: Delivery, ticket: Ticket, signal: AbortSignal, log: Logger): Job {
+    const { letters, addresses } = this.#ports;
+    const bury: Job["bury"] = async (reason, may_have_run) => {
+      await letters.put(delivery.id, letterFor(delivery, ticket, addresses, { reason, may_have_run }));
+      log.error({ dead_letter: delivery.id }, "The command kept crashing its handler, and is now a dead letter");
+    };
+    return { ticket, signal, log, bury, attempts: new Attempts(this.#ports, delivery, this.#suspects, signal) };
   }
 
   async #attempt(job: Job, readFirst: boolean): Promise<Verdict> {
@@ -78,22 +92,9 @@ export class Handler {
       return "unanswerable";
     }
   }
-
-  async #bury(
-    { id, message }: Delivery,
-    { correlationId }: Ticket,
-    verdict: Pick<Letter, "reason" | "may_have_run">,
-    log: Logger,
-  ): Promise<void> {
-    const { subject, headers, body } = message;
-    const dead_at = new Date().toISOString();
-    const letter: Letter = { v: 1, correlation_id: correlationId, subject, headers, ...verdict, dead_at };
-    await this.#ports.letters.put(id, { record: toBytes(JSON.stringify(letter)), body });
-    log.error({ dead_letter: id }, "The command kept crashing its handler, and is now a dead letter");
-  }
 }
 
 /** Neither an outage nor a stop is the command's fault. */
-function isCrash(error: unknown, { asker }: Job): boolean {
-  return !(error instanceof Unavailable || asker.signal.aborted);
+function isCrash(error: unknown, { signal }: Job): boolean {
+  return !(error instanceof Unavailable || signal.aborted);
 }

@@ -1,6 +1,6 @@
 import { Refusal } from "../protocol/failure.js";
 import { type Draft, encodeMessage, GATEWAY_SENDER, type Message, wireSize } from "../protocol/message.js";
-import type { Bus, CommandStream } from "../transport/ports.js";
+import { type Bus, type CommandStream, Unavailable } from "../transport/ports.js";
 
 /** More than the headers that every message gets, and gzip's framing. */
 const OVERHEAD_BYTES = 512;
@@ -29,6 +29,15 @@ export class Outbox {
   checkSize(draft: Draft): void {
     const chars = draft.json.length + draft.correlationId.length + JSON.stringify(draft.headers ?? {}).length;
     if (4 * chars + OVERHEAD_BYTES > this.#bus.maxPayload) this.encode(draft);
+  }
+
+  /** Publishes something that no outcome depends on, if that is possible just now. */
+  mention(draft: Draft): void {
+    try {
+      this.#bus.publish(this.encode(draft));
+    } catch (error) {
+      if (!(error instanceof Unavailable || error instanceof Refusal)) throw error;
+    }
   }
 
   /** Resolves once the reply is with the server, and in its stream if it has one. */

@@ -1,21 +1,32 @@
-import type { Failure } from "../protocol/failure.js";
+import type { ErrorCode, Failure } from "../protocol/failure.js";
 import type { Draft } from "../protocol/message.js";
 import type { Status } from "../protocol/reply.js";
-import type { Ticket } from "./admission.js";
 import type { Outcome } from "./events.js";
 import type { Run, Step } from "./run.js";
+import type { Ticket } from "./ticket.js";
 
 /** A completed step's response goes into an error reply up to this length, so that the reply always fits. */
 const MAX_STEP_DATA = 2000;
 
+const STATUS_OF: Partial<Record<ErrorCode, Status>> = {
+  timeout: "timeout",
+  denied: "denied",
+  throttled: "denied",
+  cancelled: "cancelled",
+};
+
 /** The reply that a finished run stands for. The same journal always gives the same body. */
-export function replyOf(run: Run, outcome: Outcome, { correlationId, replySubject }: Ticket): Draft {
+export function replyOf(
+  run: Run,
+  outcome: Outcome,
+  { correlationId, replySubject }: Pick<Ticket, "correlationId" | "replySubject">,
+): Draft {
   const headers = { "x-status": statusOf(run, outcome) };
   return { type: "reply", subject: replySubject, correlationId, headers, json: bodyOf(run, outcome, correlationId) };
 }
 
 export function statusOf({ steps }: Run, outcome: Outcome): Status {
-  if (outcome.kind === "failure") return outcome.failure.error === "timeout" ? "timeout" : "failed";
+  if (outcome.kind === "failure") return STATUS_OF[outcome.failure.error] ?? "failed";
   // Only a later success of the same command makes up for a failure, whatever else the model goes on to do.
   const latest = new Map(
     steps.flatMap(({ request, response }) => (response ? [[request.command, response.failed]] : [])),

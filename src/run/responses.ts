@@ -6,6 +6,7 @@ import { StreamSearch } from "./stream-search.js";
 
 /** What tells one step's response from all others. */
 export interface Expected {
+  requestSubject: string;
   /** Absent if the response comes on the inbox, or none is awaited. */
   subject: string | undefined;
   /** With none awaited, the answer of a stream that captures the request is all there is to hear. */
@@ -53,10 +54,9 @@ export class Responses {
     this.#bus = bus;
     this.#stream = stream;
     bus.subscribe(`${bus.inbox}.*`, (message) => this.#onInbox(message));
-    bus.watch((online) => {
-      if (online) return;
-      for (const waiter of [...this.#waiters.values()].flatMap((waiters) => [...waiters])) waiter.hear("disconnected");
-    });
+    bus.watch((online) => online || this.#tellAll("disconnected", () => true));
+    // The server does not say which publish it refused, and a replica's permissions refuse all on a subject or none.
+    bus.onForbidden((subject) => this.#tellAll("no_responders", ({ requestSubject }) => requestSubject === subject));
   }
 
   /** Subscribes ahead of need, so that the interest has spread through a cluster before the first request. */
@@ -111,6 +111,11 @@ export class Responses {
         }
       },
     };
+  }
+
+  #tellAll(heard: Heard, concerns: (waiter: Waiter) => boolean): void {
+    for (const waiter of [...this.#waiters.values()].flatMap((waiters) => [...waiters]))
+      if (concerns(waiter)) waiter.hear(heard);
   }
 
   #onInbox(message: Message): void {

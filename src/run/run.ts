@@ -6,22 +6,29 @@ export interface Step {
   /** From 1. */
   number: number;
   request: ServiceRequest;
+  /** The first, and a second if the step was approved. */
+  decisions: EventOf<"decided">[];
+  parked?: EventOf<"parked">;
+  answer?: EventOf<"answered">;
   /** Every time that sending was journaled, oldest first. */
   sends: EventOf<"sending">[];
   response?: EventOf<"responded">;
 }
+
+export type ParkedStep = Step & { parked: EventOf<"parked"> };
 
 /** A run so far. */
 export interface Run {
   start?: EventOf<"started">;
   route?: EventOf<"routed">;
   steps: Step[];
+  cancellations: EventOf<"cancelled">[];
   abandoned?: EventOf<"abandoned">;
   outcome?: Outcome;
 }
 
 export function fold(events: readonly RunEvent[]): Run {
-  const run: Run = { steps: [] };
+  const run: Run = { steps: [], cancellations: [] };
   for (const event of events) {
     const step = run.steps.at(-1);
     switch (event.type) {
@@ -32,7 +39,19 @@ export function fold(events: readonly RunEvent[]): Run {
         run.route = event;
         break;
       case "planned":
-        run.steps.push({ number: run.steps.length + 1, request: event.request, sends: [] });
+        run.steps.push({ number: run.steps.length + 1, request: event.request, decisions: [], sends: [] });
+        break;
+      case "decided":
+        if (step) decide(step, event);
+        break;
+      case "parked":
+        if (step) step.parked = event;
+        break;
+      case "answered":
+        if (step) step.answer = event;
+        break;
+      case "cancelled":
+        run.cancellations.push(event);
         break;
       case "sending":
         step?.sends.push(event);
@@ -52,4 +71,26 @@ export function fold(events: readonly RunEvent[]): Run {
 
 export function mayHaveSent(run: Run): boolean {
   return run.steps.some(({ sends }) => sends.length > 0);
+}
+
+/** The step that waits for a person, if the run is parked. */
+export function waitingStep({ steps, outcome }: Run): ParkedStep | undefined {
+  const step = steps.at(-1);
+  return step?.parked && !step.answer && !outcome ? { ...step, parked: step.parked } : undefined;
+}
+
+/** The message that is responsible for the run: its command, or the wake-up with its latest answer. */
+export function holderOf({ start, steps }: Run): string | undefined {
+  return steps.findLast(({ answer }) => answer)?.answer?.id ?? start?.message_id;
+}
+
+export function isCancelled(run: Run, actor: string | undefined = run.start?.actor): boolean {
+  return run.cancellations.some(({ by }) => by === actor);
+}
+
+function decide(step: Step, decision: EventOf<"decided">): void {
+  const { request } = step;
+  const { max_runtime_sec = request.timeout_seconds } = decision;
+  step.decisions.push(decision);
+  if (max_runtime_sec < request.timeout_seconds) step.request = { ...request, timeout_seconds: max_runtime_sec };
 }

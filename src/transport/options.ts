@@ -1,7 +1,6 @@
-import type { Logger } from "pino";
 import { z } from "zod";
 import { type NatsSettings, natsOptionsSchema } from "./nats/options.js";
-import { natsTransport } from "./nats/transport.js";
+import { natsTransport, type Party } from "./nats/transport.js";
 import type { Transport } from "./ports.js";
 
 /** The options by which a gateway or a client says what to connect to. */
@@ -14,6 +13,6 @@ export const transportFields = {
     .optional(),
 };
 
-export function chooseTransport(settings: { nats: NatsSettings; transport?: Transport }, log?: Logger): Transport {
-  return settings.transport ?? natsTransport(settings.nats, log);
+export function chooseTransport(settings: { nats: NatsSettings; transport?: Transport }, party?: Party): Transport {
+  return settings.transport ?? natsTransport(settings.nats, party);
 }

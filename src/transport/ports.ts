@@ -17,7 +17,8 @@ export interface Bus {
   readonly maxPayload: number;
   /** A subject prefix that only this connection listens on. */
   readonly inbox: string;
-  subscribe(pattern: string, listener: (message: Message) => void): () => void;
+  /** Of the subscribers in one `group`, only one hears each message. */
+  subscribe(pattern: string, listener: (message: Message) => void, group?: string): () => void;
   /** Hands a message over with no confirmation. @throws Unavailable while disconnected. */
   publish(message: Message): void;
   /** Resolves once the server has everything published so far, and we have all it sent before that. */
@@ -27,15 +28,23 @@ export interface Bus {
   /** Resolves as soon as there is a connection. */
   online(signal?: AbortSignal): Promise<void>;
   watch(listener: (online: boolean) => void): () => void;
+  /** Hears of each publish that the server's permissions refuse. */
+  onForbidden(listener: (subject: string) => void): void;
 }
 
 export interface Connection {
   readonly bus: Bus;
   /** Creates whatever is missing of the streams and consumers. @throws Error that says what to do. */
-  open(layout: Layout): Promise<{ stream: CommandStream; journal: Journal }>;
-  /** The dead letters that belong to a command stream. */
-  letterBox(stream: string): LetterBox;
+  open(layout: Layout): Promise<{ stream: CommandStream; wakeUps: WakeUps }>;
+  /** What a gateway keeps beside a command stream. Some gateway must have opened it before it is used. */
+  records(stream: string): Records;
   close(): Promise<void>;
+}
+
+export interface Records {
+  journal: Journal;
+  letters: LetterBox;
+  policies: History;
 }
 
 /** The streams and consumers that a gateway needs. */
@@ -60,7 +69,10 @@ export interface Layout {
 
 /** The stream that holds commands and responses. */
 export interface CommandStream {
+  /** Delivers commands, and wake-ups too. */
   consume(receiver: Receiver): Consumer;
+  /** At least the commands on a subject that are waiting or in hand, oldest first. */
+  unsettled(subject: string): AsyncIterable<Message>;
   /** Makes sure that a response subject is stored from now on. */
   capture(subject: string): Promise<void>;
   /** Whether some stream is known to store the subject, and to confirm that. */
@@ -93,6 +105,7 @@ export interface Consumer {
 
 /** A command in hand. Without an `ack`, `term` or `working` in time it is delivered again. None of them throws. */
 export interface Delivery {
+  readonly kind: "command" | "wake-up";
   /** Names the stored message: the same on every delivery of it. */
   readonly id: string;
   readonly message: Message;
@@ -116,6 +129,28 @@ export interface Journal {
   append(key: string, entry: Uint8Array, expected: number): Promise<number | "conflict">;
   /** The entries after a sequence, oldest first. It sees every append that has been confirmed. */
   read(key: string, after: number): Promise<Stored<Uint8Array>[]>;
+  /** The key of each entry that matches a pattern, newest first. */
+  recentKeys(pattern: string): AsyncIterable<string>;
+}
+
+/** Durable messages by which a parked run comes back. A key is made of subject tokens. */
+export interface WakeUps {
+  /** Replaces any with the same key. It is delivered until it is acknowledged or removed. */
+  put(key: string, body: Uint8Array): Promise<void>;
+  /** Those after a sequence whose key matches a pattern, oldest first. */
+  list(pattern: string, after: number): AsyncIterable<Stored<Uint8Array>>;
+  remove(key: string): Promise<void>;
+}
+
+export type Authored = Stored<Uint8Array> & { author: string; storedAt: number };
+
+/** An append-only list that never ages, with who added each entry and when. */
+export interface History {
+  /** A subscriber to this pattern hears each entry as it is added. */
+  readonly subjects: string;
+  /** `author` is one subject token. */
+  add(author: string, entry: Uint8Array): Promise<void>;
+  read(after: number): Promise<Authored[]>;
 }
 
 export interface StoredLetter {

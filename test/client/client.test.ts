@@ -1,17 +1,11 @@
-import { expect, it, onTestFinished } from "vitest";
+import { expect, it } from "vitest";
 import { GatewayClient } from "../../src/client/index.js";
 import { startServer } from "../support/server.js";
-import { echoModel, stage } from "../support/stage.js";
-
-async function connect(servers, options = {}) {
-  const client = await GatewayClient.connect({ nats: { servers }, ...options });
-  onTestFinished(() => client.close());
-  return client;
-}
+import { connectClient, echoModel, stage } from "../support/stage.js";
 
 async function chat(options = {}, clientOptions = {}) {
   const staged = await stage({ llmCall: echoModel, ...options });
-  return { ...staged, client: await connect(staged.server.address, clientOptions) };
+  return { ...staged, client: await connectClient(staged.server.address, clientOptions) };
 }
 
 it("resolves with the reply's body, for success and for error", async () => {
@@ -73,6 +67,6 @@ it("refuses what it cannot send unharmed", async () => {
 });
 
 it("says so when no gateway has ever run on the server", async () => {
-  const client = await connect((await startServer()).address);
+  const client = await connectClient((await startServer()).address);
   await expect(client.send("place order")).rejects.toThrow("start one");
 });

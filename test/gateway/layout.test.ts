@@ -22,7 +22,7 @@ it("two namespaces are wholly apart, even with one service and one correlation i
   }
   const streams = await peer.jsm.streams.names().next();
   expect(streams).toEqual(
-    ["eu", "us"].flatMap((ns) => ["", "_DEAD", "_JOURNAL"].map((kind) => `${ns}_AI_STREAM${kind}`)),
+    ["eu", "us"].flatMap((ns) => ["", "_DEAD", "_JOURNAL", "_POLICY", "_WAKE"].map((kind) => `${ns}_AI_STREAM${kind}`)),
   );
 });
 
@@ -39,5 +39,5 @@ it("every stream gets the replica count and the placement in a cluster", async (
   const homes = (await peer.jsm.streams.list().next()).map(({ cluster }) =>
     [cluster.leader, ...cluster.replicas.map(({ name }) => name)].sort(),
   );
-  expect(homes).toEqual(Array(3).fill(["n1", "n2"]));
+  expect(homes).toEqual(Array(5).fill(["n1", "n2"]));
 }, 60_000);

@@ -9,13 +9,17 @@ const ticket = {
   replySubject: "r",
   content: { command: { cmd: "order", args: {} } },
 };
-const started = { type: "started", correlation_id: "c", message_id: "m", fingerprint: "f" };
+const started = { type: "started", correlation_id: "c", message_id: "m", fingerprint: "f", reply_subject: "r" };
 const routed = { type: "routed", command: "order", postprocess: false };
 const planned = { type: "planned", request: { command: "order", subject: "s", payload: {}, await_response: true } };
+const decided = { type: "decided", decision: "ALLOW", rule: "default" };
+const parked = { type: "parked", approval_id: "a", at: 0, expires_at: 5000 };
+const waiting = [started, routed, planned, decided, parked];
+const answered = (verdict) => ({ saved: [...waiting, { type: "answered", id: "m", verdict, at: 0 }] });
 const sending = { type: "sending", owner: "us", deadline: 1000, position: 0 };
 const responded = { type: "responded", data: "{}", failed: false };
 const finished = { type: "finished", outcome: { kind: "response" } };
-const sent = [started, routed, planned, sending];
+const sent = [started, routed, planned, decided, sending];
 const copy = { ...ticket, messageId: "copy" };
 
 function next(situation) {
@@ -29,7 +33,8 @@ it.each([
   ["a new run is started", {}, "note started"],
   ["then routed", { unsaved: [started] }, "route"],
   ["then planned", { unsaved: [started, routed] }, "plan"],
-  ["then readied", { unsaved: [started, routed, planned] }, "prepare"],
+  ["then judged", { unsaved: [started, routed, planned] }, "judge"],
+  ["then readied", { unsaved: [started, routed, planned, decided] }, "prepare"],
   ["and journaled before it is sent", { unsaved: sent }, "append"],
   ["the writer that won sends", { saved: sent }, "send"],
   ["a response finishes the run", { saved: sent, unsaved: [responded] }, "note finished"],
@@ -46,6 +51,14 @@ it.each([
     { saved: sent, ticket: { ...copy, fingerprint: "g" } },
     "refuse correlation_id_conflict",
   ],
+  ["the wait for an approval is journaled", { unsaved: waiting }, "append"],
+  ["before the run parks", { saved: waiting }, "park"],
+  ["an approved step is judged again", answered("approved"), "judge"],
+  ["unless the approval has lain too long", { ...answered("approved"), now: 900_001 }, "note finished expired"],
+  ["a rejected one is denied", answered("rejected"), "note finished denied"],
+  ["a cancellation ends a run that has sent", { saved: [...sent, { type: "cancelled" }] }, "note finished cancelled"],
+  ["and one that has not started", { saved: [{ type: "cancelled" }], unsaved: [started] }, "note finished cancelled"],
+  ["but not another actor's", { saved: [{ type: "cancelled", by: "x" }], unsaved: [started] }, "route"],
   ["an old command expires", { unsaved: [started], now: 900_001 }, "note finished expired"],
   ["unless it may have been sent", { saved: sent, owner: "them", now: 900_001 }, "recover"],
 ])("%s", (_, situation, action) => {

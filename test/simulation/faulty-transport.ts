@@ -18,6 +18,7 @@ export function faultyTransport(shared, faultAt: (point: string) => Fault | unde
   let connection: Awaited<ReturnType<typeof shared.connect>>;
   let held: (() => void)[] | undefined;
   let crashed = false;
+  let dropped = false;
   let repull = () => {};
 
   const whenAwake = (act) => (held ? held.push(act) : act());
@@ -61,7 +62,10 @@ export function faultyTransport(shared, faultAt: (point: string) => Fault | unde
   function oneWay(name: string, act) {
     whenAwake(() => {
       const lost = strike(`before ${name}`) && name !== "publish";
-      whenAwake(() => !lost && connection.presence.isOnline && act());
+      whenAwake(() => {
+        if (!lost && connection.presence.isOnline) act();
+        else dropped ||= name === "publish";
+      });
       strike(`after ${name}`);
     });
   }
@@ -79,7 +83,7 @@ export function faultyTransport(shared, faultAt: (point: string) => Fault | unde
   const reachable = () => !held && connection.presence.isOnline;
 
   async function open(layout) {
-    const { stream, journal } = await connection.open(layout);
+    const { stream, wakeUps } = await connection.open(layout);
     const consume = (receiver) => {
       const consumer = stream.consume({
         room: () => (reachable() ? receiver.room() : 0),
@@ -91,15 +95,30 @@ export function faultyTransport(shared, faultAt: (point: string) => Fault | unde
       repull = consumer.pull;
       return consumer;
     };
-    return { stream: under(stream, ["end", "next"], { consume }), journal: under(journal, ["append", "read"]) };
+    return { stream: under(stream, ["end", "next"], { consume }), wakeUps: under(wakeUps, ["put", "remove"]) };
+  }
+
+  /** As on NATS, a flush fails if a disconnect has swallowed a publish before it. */
+  async function flush() {
+    const wasDropped = dropped;
+    dropped = false;
+    if (wasDropped) throw new Unavailable("The connection was lost.");
   }
 
   async function connect() {
     connection = await shared.connect();
-    const subscribe = (pattern, listener) =>
-      connection.subscribe(pattern, (message) => whenAwake(() => listener(message)));
-    return under(connection, [], { open, bus: under(connection, ["publish", "flush", "store"], { subscribe }) });
+    const subscribe = (pattern, listener, group) =>
+      connection.subscribe(pattern, (message) => whenAwake(() => listener(message)), group);
+    const records = (name) => ({
+      ...connection.records(name),
+      journal: under(connection.records(name).journal, ["append", "read"]),
+    });
+    return under(connection, [], {
+      open,
+      records,
+      bus: under(connection, ["publish", "flush", "store"], { subscribe, flush }),
+    });
   }
 
-  return { connect, effect };
+  return { connect, effect, isAway: () => !crashed && !reachable() };
 }

@@ -1,5 +1,6 @@
 import { pino } from "pino";
 import { onTestFinished } from "vitest";
+import { GatewayClient } from "../../src/client/index.js";
 import { CommandGateway, CommandRegistry } from "../../src/index.js";
 import { scriptedModel } from "../../src/testing/index.js";
 import { connectPeer } from "./peer.js";
@@ -63,4 +64,34 @@ export function gate<T = void>() {
     open = resolve;
   });
   return { open, opened };
+}
+
+export async function connectClient(servers: string, options = {}) {
+  const client = await GatewayClient.connect({ nats: { servers }, ...options });
+  onTestFinished(() => client.close());
+  return client;
+}
+
+/** A stage with a client for each of three actors and for no one, and a service that answers with the payload. */
+export async function office(options = {}, { answering = true } = {}) {
+  const staged = await stage({ llmCall: echoModel, ...options });
+  const [trader, risk, other, anonymous] = await Promise.all(
+    ["trader", "risk", "other", undefined].map((actor) => connectClient(staged.server.address, { actor })),
+  );
+  const requests = await staged.peer.serve("orders", ({ body }) => (answering ? body : undefined));
+  return { ...staged, trader, risk, other, anonymous, requests };
+}
+
+/** Sends a command, and resolves once it reports a stage. */
+export async function sendUntil(client, wanted: string, args = {}, correlationId = crypto.randomUUID()) {
+  const reached = gate();
+  const onProgress = (progress) => progress.stage === wanted && reached.open(progress);
+  const reply = client.send("place order", args, { correlationId, onProgress });
+  // A test may end while the run still waits.
+  reply.catch(() => {});
+  return { reply, ...(await reached.opened) };
+}
+
+export function policyOf(decision: string, constraints = {}, match = {}) {
+  return { default_decision: "ALLOW", rules: [{ name: "the-rule", match, decision, reason: "Because.", constraints }] };
 }

@@ -17,13 +17,19 @@ const bytes = (text) => new TextEncoder().encode(text);
 const text = (body) => new TextDecoder().decode(body);
 const message = (subject, body = "") => ({ subject, headers: { "x-a": "1" }, body: bytes(body) });
 
+async function all(items) {
+  const list = [];
+  for await (const item of items) list.push(item);
+  return list;
+}
+
 describe.each([
   ["NATS", async () => natsTransport({ servers: (await startServer()).address })],
   ["memory", async () => new MemoryTransport()],
 ])("the %s transport", (_, create) => {
   async function open(changes = {}) {
     const connection = await (await create()).connect();
-    const { stream, journal } = await connection.open({ ...layout, ...changes });
+    const { stream, wakeUps } = await connection.open({ ...layout, ...changes });
     const deliveries = [];
     const receiver = {
       limit: 10,
@@ -32,7 +38,7 @@ describe.each([
     };
     const consumer = stream.consume(receiver);
     onTestFinished(() => consumer.close().then(() => connection.close()));
-    return { letters: connection.letterBox("S"), bus: connection.bus, stream, journal, deliveries, receiver, consumer };
+    return { ...connection.records("S"), wakeUps, bus: connection.bus, stream, deliveries, receiver, consumer };
   }
 
   it("gives subscribers what matches, until they leave", async () => {
@@ -92,6 +98,53 @@ describe.each([
     await letters.remove("a");
     expect([await letters.ids(), await letters.get("a")]).toEqual([["b", "c"], undefined]);
     expect(Object.values(await letters.get("b")).map(text)).toEqual(["about b", "b"]);
+  });
+
+  it("lists the keys of recent entries, newest first", async () => {
+    const { journal } = await open();
+    for (const key of ["run.a", "other.b", "run.c"]) await journal.append(key, bytes(""), 0);
+    expect(await all(journal.recentKeys("run.*"))).toEqual(["run.c", "run.a"]);
+  });
+
+  it("keeps a history with authors, and lets subscribers hear it grow", async () => {
+    const { bus, policies } = await open();
+    const heard = [];
+    bus.subscribe(policies.subjects, () => heard.push(1));
+    for (const author of ["ops", "audit"]) await policies.add(author, bytes(author));
+    const [first] = await policies.read(0);
+    expect(await policies.read(first.sequence)).toMatchObject([{ author: "audit", storedAt: expect.any(Number) }]);
+    expect(heard).toHaveLength(2);
+  });
+
+  it("delivers and lists the latest wake-up of each key until it is acknowledged or removed", async () => {
+    const { wakeUps, consumer, deliveries, receiver } = await open();
+    receiver.limit = 0;
+    for (const [key, body] of [
+      ["t.1", "old"],
+      ["t.2", "removed"],
+      ["t.1", "new"],
+      ["a.1", "other"],
+    ])
+      await wakeUps.put(key, bytes(body));
+    await wakeUps.remove("t.2");
+    const listed = async () => (await all(wakeUps.list("t.*", 0))).map(({ value }) => text(value));
+    expect(await listed()).toEqual(["new"]);
+    receiver.limit = 10;
+    consumer.pull();
+    await expect
+      .poll(() => deliveries.map(({ kind, message }) => `${kind} ${text(message.body)}`))
+      .toEqual(["wake-up new", "wake-up other"]);
+    deliveries[0].ack();
+    await expect.poll(listed).toEqual([]);
+  });
+
+  it("gives a message to one subscriber of a group", async () => {
+    const { bus } = await open();
+    const heard = [];
+    for (const member of [1, 2]) bus.subscribe("x", () => heard.push(member), "group");
+    bus.publish(message("x"));
+    await bus.flush();
+    expect(heard).toHaveLength(1);
   });
 
   it("delivers again after nak or silence, and not after ack or term", async () => {

@@ -1,18 +1,20 @@
+import { recordStream } from "../../protocol/addresses.js";
 import type { Message } from "../../protocol/message.js";
 import { coveredBy, covers } from "../../protocol/subjects.js";
-import type { Journal, Layout, LetterBox, Stored, StoredLetter } from "../ports.js";
+import type { Layout, Records } from "../ports.js";
 import { MemoryQueue } from "./queue.js";
+import { MemoryHistory, MemoryJournal, MemoryLetterBox } from "./records.js";
 
 interface Subscription {
   pattern: string;
   listener: (message: Message) => void;
+  group: string | undefined;
 }
 
 export class MemoryStream {
   readonly subjects: string[] = [];
   readonly messages: Message[] = [];
   readonly queue = new MemoryQueue();
-  readonly journal = new MemoryJournal();
   readonly commandSubjects: string[];
 
   constructor(layout: Layout) {
@@ -24,10 +26,10 @@ export class MemoryStream {
 export class MemoryBroker {
   readonly #subscriptions = new Set<Subscription>();
   readonly #streams = new Map<string, MemoryStream>();
-  readonly #letters = new Map<string, Map<string, StoredLetter>>();
+  readonly #records = new Map<string, Records>();
 
-  subscribe(pattern: string, listener: (message: Message) => void): () => void {
-    const subscription = { pattern, listener };
+  subscribe(pattern: string, listener: (message: Message) => void, group?: string): () => void {
+    const subscription = { pattern, listener, group };
     this.#subscriptions.add(subscription);
     return () => this.#subscriptions.delete(subscription);
   }
@@ -35,9 +37,14 @@ export class MemoryBroker {
   publish(message: Message): void {
     const stream = this.holder(message.subject);
     stream?.messages.push(message);
-    if (stream && coveredBy(stream.commandSubjects, message.subject)) stream.queue.add(message);
-    const hearers = [...this.#subscriptions].filter(({ pattern }) => covers(pattern, message.subject));
-    for (const { listener } of hearers) queueMicrotask(() => listener(message));
+    if (stream && coveredBy(stream.commandSubjects, message.subject)) stream.queue.add("command", message);
+    const matching = [...this.#subscriptions].filter(({ pattern }) => covers(pattern, message.subject));
+    const hearers = matching.filter((one) => !one.group || one === matching.find(({ group }) => group === one.group));
+    for (const hearer of hearers) {
+      queueMicrotask(() => hearer.listener(message));
+      // To the back of the line, so that a group's members take turns.
+      if (hearer.group && this.#subscriptions.delete(hearer)) this.#subscriptions.add(hearer);
+    }
     if (message.inbox && !stream && hearers.length === 0) {
       this.publish({ subject: message.inbox, headers: {}, body: new Uint8Array(), fault: "no_responders" });
     }
@@ -56,34 +63,18 @@ export class MemoryBroker {
     return stream;
   }
 
-  letterBox(stream: string): LetterBox {
-    const letters = this.#letters.get(stream) ?? new Map<string, StoredLetter>();
-    this.#letters.set(stream, letters);
-    return {
-      put: async (id, letter) => void letters.set(id, letter),
-      ids: async () => [...letters.keys()],
-      get: async (id) => letters.get(id),
-      remove: async (id) => void letters.delete(id),
+  records(stream: string): Records {
+    const announce = (subject: string): void => this.publish({ subject, headers: {}, body: new Uint8Array() });
+    const records = this.#records.get(stream) ?? {
+      journal: new MemoryJournal(),
+      letters: new MemoryLetterBox(),
+      policies: new MemoryHistory(recordStream(stream, "policy").prefix, announce),
     };
+    this.#records.set(stream, records);
+    return records;
   }
 
   capture(stream: MemoryStream, subject: string): void {
     if (!this.holder(subject)) stream.subjects.push(subject);
-  }
-}
-
-class MemoryJournal implements Journal {
-  readonly #entries = new Map<string, Stored<Uint8Array>[]>();
-  #sequence = 0;
-
-  async append(key: string, entry: Uint8Array, expected: number): Promise<number | "conflict"> {
-    const entries = this.#entries.get(key) ?? [];
-    if ((entries.at(-1)?.sequence ?? 0) !== expected) return "conflict";
-    this.#entries.set(key, [...entries, { sequence: ++this.#sequence, value: entry }]);
-    return this.#sequence;
-  }
-
-  async read(key: string, after: number): Promise<Stored<Uint8Array>[]> {
-    return (this.#entries.get(key) ?? []).filter(({ sequence }) => sequence > after);
   }
 }

@@ -3,10 +3,10 @@ import {
   type Bus,
   type CommandStream,
   type Connection,
-  type Journal,
   type Layout,
-  type LetterBox,
+  type Records,
   Unavailable,
+  type WakeUps,
 } from "../ports.js";
 import { Presence } from "../presence.js";
 import type { MemoryBroker } from "./broker.js";
@@ -25,8 +25,12 @@ export class MemoryConnection implements Connection, Bus {
     this.#broker = broker;
   }
 
-  subscribe(pattern: string, listener: (message: Message) => void): () => void {
-    const unsubscribe = this.#broker.subscribe(pattern, (message) => this.presence.isOnline && listener(message));
+  subscribe(pattern: string, listener: (message: Message) => void, group?: string): () => void {
+    const unsubscribe = this.#broker.subscribe(
+      pattern,
+      (message) => this.presence.isOnline && listener(message),
+      group,
+    );
     this.#subscriptions.add(unsubscribe);
     return () => {
       this.#subscriptions.delete(unsubscribe);
@@ -58,12 +62,18 @@ export class MemoryConnection implements Connection, Bus {
     return this.presence.watch(listener);
   }
 
-  async open(layout: Layout): Promise<{ stream: CommandStream; journal: Journal }> {
+  /** There are no permissions here. */
+  onForbidden(): void {}
+
+  async open(layout: Layout): Promise<{ stream: CommandStream; wakeUps: WakeUps }> {
     const broker = this.#broker;
     const own = broker.open(layout);
     const stored = (subject: string): Message[] => (broker.holder(subject) ?? own).messages;
     const stream: CommandStream = {
       consume: (receiver) => own.queue.consume(receiver, layout.ackWaitSeconds * 1000),
+      async *unsettled(subject) {
+        for (const { value } of own.queue.list("command", subject, 0)) yield value;
+      },
       capture: async (subject) => broker.capture(own, subject),
       isStored: (subject) => broker.holder(subject) !== undefined,
       knownEnd: (subject) => stored(subject).length,
@@ -74,11 +84,22 @@ export class MemoryConnection implements Connection, Bus {
         return value && { sequence: index + 1, value };
       },
     };
-    return { stream, journal: own.journal };
+    const wakeUps: WakeUps = {
+      async put(key, body) {
+        own.queue.remove("wake-up", key);
+        own.queue.add("wake-up", { subject: key, headers: {}, body });
+      },
+      async *list(pattern, after) {
+        for (const { sequence, value } of own.queue.list("wake-up", pattern, after))
+          yield { sequence, value: value.body };
+      },
+      remove: async (key) => own.queue.remove("wake-up", key),
+    };
+    return { stream, wakeUps };
   }
 
-  letterBox(stream: string): LetterBox {
-    return this.#broker.letterBox(stream);
+  records(stream: string): Records {
+    return this.#broker.records(stream);
   }
 
   async close(): Promise<void> {

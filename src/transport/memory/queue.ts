@@ -1,7 +1,12 @@
 import type { Message } from "../../protocol/message.js";
-import type { Consumer, Delivery, Receiver } from "../ports.js";
+import { covers } from "../../protocol/subjects.js";
+import type { Consumer, Delivery, Receiver, Stored } from "../ports.js";
+
+type Kind = Delivery["kind"];
 
 interface Entry {
+  kind: Kind;
+  sequence: number;
   id: string;
   message: Message;
   storedAt: number;
@@ -15,10 +20,22 @@ export class MemoryQueue {
   readonly #entries = new Set<Entry>();
   readonly #receivers = new Map<Receiver, number>();
   #timer: ReturnType<typeof setTimeout> | undefined;
+  #sequence = 0;
 
-  add(message: Message): void {
-    this.#entries.add({ id: crypto.randomUUID(), message, storedAt: Date.now(), count: 0, dueAt: 0 });
+  add(kind: Kind, message: Message): void {
+    const sequence = ++this.#sequence;
+    this.#entries.add({ kind, sequence, id: crypto.randomUUID(), message, storedAt: Date.now(), count: 0, dueAt: 0 });
     this.#dispatchSoon();
+  }
+
+  list(kind: Kind, pattern: string, after: number): Stored<Message>[] {
+    return this.#matching(kind, pattern).flatMap(({ sequence, message }) =>
+      sequence > after ? { sequence, value: message } : [],
+    );
+  }
+
+  remove(kind: Kind, subject: string): void {
+    for (const entry of this.#matching(kind, subject)) this.#entries.delete(entry);
   }
 
   consume(receiver: Receiver, ackWaitMs: number): Consumer {
@@ -30,6 +47,10 @@ export class MemoryQueue {
         this.#dispatch();
       },
     };
+  }
+
+  #matching(kind: Kind, pattern: string): Entry[] {
+    return [...this.#entries].filter((entry) => entry.kind === kind && covers(pattern, entry.message.subject));
   }
 
   #dispatchSoon(): void {
@@ -62,13 +83,13 @@ export class MemoryQueue {
   }
 
   #delivery(entry: Entry, ackWaitMs: number): Delivery {
-    const { id, message, storedAt, count } = entry;
+    const { kind, id, message, storedAt, count } = entry;
     const settle = (): void => void this.#entries.delete(entry);
     const dueIn = (ms: number): void => {
       entry.dueAt = Date.now() + ms;
       this.#dispatchSoon();
     };
     const working = (): void => dueIn(ackWaitMs);
-    return { id, message, storedAt, count, maybeSeen: count > 1, ack: settle, term: settle, nak: dueIn, working };
+    return { kind, id, message, storedAt, count, maybeSeen: count > 1, ack: settle, term: settle, nak: dueIn, working };
   }
 }

@@ -1,3 +1,4 @@
+import { setImmediate } from "node:timers/promises";
 import { createInbox, Events, type JetStreamClient, type NatsConnection } from "nats";
 import type { Logger } from "pino";
 import { Refusal } from "../../protocol/failure.js";
@@ -8,14 +9,16 @@ import { fromNats, toNatsHeaders } from "./convert.js";
 import { ApiCode, apiCode, unavailable } from "./errors.js";
 
 export class NatsBus implements Bus {
-  readonly inbox = createInbox();
+  readonly inbox: string;
   readonly presence = new Presence();
   readonly #nc: NatsConnection;
   readonly #js: JetStreamClient;
   readonly #log: Logger | undefined;
   #maxPayload: number;
+  readonly #forbidden: ((subject: string) => void)[] = [];
 
-  constructor(nc: NatsConnection, js: JetStreamClient, log: Logger | undefined) {
+  constructor(nc: NatsConnection, js: JetStreamClient, { log, inboxPrefix }: { log?: Logger; inboxPrefix?: string }) {
+    this.inbox = createInbox(inboxPrefix);
     this.#nc = nc;
     this.#js = js;
     this.#log = log;
@@ -29,8 +32,9 @@ export class NatsBus implements Bus {
     return this.#maxPayload;
   }
 
-  subscribe(pattern: string, listener: (message: Message) => void): () => void {
+  subscribe(pattern: string, listener: (message: Message) => void, group?: string): () => void {
     const subscription = this.#nc.subscribe(pattern, {
+      queue: group,
       callback: (error, msg) => {
         if (!error) listener({ ...fromNats(msg), inbox: msg.reply || undefined });
       },
@@ -53,6 +57,8 @@ export class NatsBus implements Bus {
     await this.#nc.flush().catch((error) => {
       throw unavailable("reach NATS", error);
     });
+    // The client reports a refused publish through an iterator, which lags behind the answer to the flush.
+    await setImmediate();
   }
 
   async store({ subject, body, headers }: Message): Promise<void> {
@@ -71,6 +77,10 @@ export class NatsBus implements Bus {
     return this.presence.watch(listener);
   }
 
+  onForbidden(listener: (subject: string) => void): void {
+    this.#forbidden.push(listener);
+  }
+
   async #followStatus(): Promise<void> {
     for await (const { type, data, permissionContext } of this.#nc.status()) {
       if (type === Events.Disconnect) {
@@ -81,6 +91,8 @@ export class NatsBus implements Bus {
         this.presence.set(true);
       } else if (type === Events.Error) {
         this.#log?.error({ code: data, ...permissionContext }, "NATS reported an error");
+        if (permissionContext?.operation !== "publish") continue;
+        for (const listener of this.#forbidden) listener(permissionContext.subject);
       }
     }
   }

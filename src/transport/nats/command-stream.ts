@@ -1,7 +1,9 @@
-import type { JetStreamManager, NatsConnection, StreamInfo } from "nats";
+import type { JetStreamManager, Msg, NatsConnection, StreamInfo } from "nats";
 import type { Logger } from "pino";
 import type { Message } from "../../protocol/message.js";
+import { covers } from "../../protocol/subjects.js";
 import { messageOf } from "../../protocol/text.js";
+import { Turns } from "../../time/turns.js";
 import { within } from "../../time/wait.js";
 import type { CommandStream, Consumer, Layout, Receiver, Stored } from "../ports.js";
 import type { Presence } from "../presence.js";
@@ -12,6 +14,7 @@ import type { NatsJournal } from "./journal.js";
 import { Puller } from "./puller.js";
 import { StreamReader } from "./stored.js";
 import { captures, ensureCommandStream, ensureRecordStreams } from "./streams.js";
+import type { NatsWakeUps } from "./wake-ups.js";
 
 const UPKEEP_MS = 30_000;
 
@@ -26,16 +29,19 @@ export interface NatsHandles {
 export class NatsCommandStream implements CommandStream {
   readonly #nats: NatsHandles;
   readonly #journal: NatsJournal;
+  readonly #wakeUps: NatsWakeUps;
   readonly #layout: Layout;
   readonly #responseSubjects: Set<string>;
   readonly #durables: Durable[] = [];
   /** Every stream in the account when we last looked, the command stream first. */
   #streams: StreamInfo[] = [];
   #lastDelivered = 0;
-  #changes: Promise<unknown> = Promise.resolve();
+  /** Changing a stream's subjects reads and then writes them, so two changes must not interleave. */
+  readonly #changes = new Turns();
   #mending = false;
 
-  constructor(nats: NatsHandles, journal: NatsJournal, layout: Layout) {
+  constructor(nats: NatsHandles, journal: NatsJournal, wakeUps: NatsWakeUps, layout: Layout) {
+    this.#wakeUps = wakeUps;
     this.#nats = nats;
     this.#journal = journal;
     this.#layout = layout;
@@ -44,11 +50,12 @@ export class NatsCommandStream implements CommandStream {
 
   /** Creates what is missing. */
   ensure(): Promise<void> {
-    return this.#inTurn(async () => {
+    return this.#changes.take(async () => {
       const { jsm } = this.#nats;
       const { durable, commandSubject, actorSubjects } = this.#layout;
       const stream = await this.#ensureStream([...this.#responseSubjects]);
       await ensureRecordStreams(this.#nats, this.#layout);
+      await this.#wakeUps.ensure(this.#durables.length === 0);
       if (this.#durables.length === 0) {
         this.#durables.push(new Durable(jsm, this.#journal, this.#layout, durable, commandSubject));
         if (captures(stream, actorSubjects)) {
@@ -61,16 +68,24 @@ export class NatsCommandStream implements CommandStream {
 
   consume(receiver: Receiver): Consumer {
     const { nc, jsm, presence } = this.#nats;
-    const pullers = this.#durables.map(
-      (durable) =>
-        new Puller(nc, presence, this.#layout.stream.name, durable.name, {
+    const sources = [
+      ...this.#durables.map((durable) => ({
+        stream: this.#layout.stream.name,
+        consumer: durable.name,
+        receive: (msg: Msg) => {
+          const delivery = toDelivery(msg, "command", durable.createdAt);
+          this.#lastDelivered = Math.max(this.#lastDelivered, delivery.sequence);
+          receiver.receive(delivery);
+        },
+      })),
+      { ...this.#wakeUps, receive: (msg: Msg) => receiver.receive(toDelivery(msg, "wake-up", 0)) },
+    ];
+    const pullers = sources.map(
+      ({ stream, consumer, receive }) =>
+        new Puller(nc, presence, stream, consumer, {
           room: () => receiver.room(),
           trouble: () => this.#mend(),
-          receive: (msg) => {
-            const delivery = toDelivery(msg, durable.createdAt);
-            this.#lastDelivered = Math.max(this.#lastDelivered, delivery.sequence);
-            receiver.receive(delivery);
-          },
+          receive,
         }),
     );
     const upkeep = setInterval(() => this.#mend(), UPKEEP_MS);
@@ -84,15 +99,21 @@ export class NatsCommandStream implements CommandStream {
         unwatch();
         await Promise.all(pullers.map((puller) => puller.close()));
         // A look at a consumer makes the server forget our pulls. 2.9 would spend a handed-back command on one.
-        const looks = this.#durables.map(({ name }) => jsm.consumers.info(this.#layout.stream.name, name));
+        const looks = sources.map(({ stream, consumer }) => jsm.consumers.info(stream, consumer));
         await within(Promise.allSettled(looks), presence.isOnline ? 500 : 0);
       },
     };
   }
 
+  async *unsettled(subject: string): AsyncGenerator<Message> {
+    const durable = this.#durables.find((one) => covers(one.subject, subject));
+    if (!durable) return;
+    for await (const { value } of this.#reader(subject).all(subject, await durable.floor())) yield value;
+  }
+
   async capture(subject: string): Promise<void> {
     try {
-      await this.#inTurn(async () => this.isStored(subject) || this.#ensureStream([subject]));
+      await this.#changes.take(async () => this.isStored(subject) || this.#ensureStream([subject]));
       this.#responseSubjects.add(subject);
     } catch (error) {
       throw isPassing(error) ? unavailable(`capture ${subject}`, error) : error;
@@ -146,12 +167,5 @@ export class NatsCommandStream implements CommandStream {
       .finally(() => {
         this.#mending = false;
       });
-  }
-
-  /** Changing a stream's subjects reads and then writes them, so two changes must not interleave. */
-  #inTurn<T>(change: () => Promise<T>): Promise<T> {
-    const done = this.#changes.then(change);
-    this.#changes = done.catch(() => {});
-    return done;
   }
 }

@@ -3,7 +3,11 @@ import { derivedUuid } from "../../protocol/digest.js";
 import type { Delivery } from "../ports.js";
 import { fromNats } from "./convert.js";
 
-export function toDelivery(msg: Msg, consumerCreatedAt: number): Delivery & { sequence: number } {
+export function toDelivery(
+  msg: Msg,
+  kind: Delivery["kind"],
+  consumerCreatedAt: number,
+): Delivery & { sequence: number } {
   // $JS.ACK.[<domain>.<account>.]<stream>.<consumer>.<count>.<sequence>.<consumer sequence>.<nanoseconds>.<pending>…
   const tokens = (msg.reply ?? "").split(".");
   const [stream = "", , count, sequence = "", , time = ""] = tokens.slice(tokens.length === 9 ? 2 : 4);
@@ -16,6 +20,7 @@ export function toDelivery(msg: Msg, consumerCreatedAt: number): Delivery & { se
     }
   };
   return {
+    kind,
     // The time keeps ids apart if the stream is ever made anew and its sequences start over.
     id: derivedUuid(stream, sequence, time),
     sequence: Number(sequence),

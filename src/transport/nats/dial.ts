@@ -28,7 +28,7 @@ const NOT_THERE_YET = new Set<unknown>([
  * Connects once. The connection then reconnects for ever.
  * @throws Unavailable if no server answers, and a plain error if one does and turns us away.
  */
-export async function dial(settings: NatsSettings): Promise<NatsConnection> {
+export async function dial(settings: NatsSettings, inboxPrefix: string | undefined): Promise<NatsConnection> {
   const urls = [settings.servers].flat().flatMap((list) => list.split(",").map(parseServer));
   const servers = urls.map((url) => url.host);
   const options: ConnectionOptions = {
@@ -36,6 +36,7 @@ export async function dial(settings: NatsSettings): Promise<NatsConnection> {
     name: "command-gateway",
     tls: settings.tls ?? (urls.some((url) => url.protocol === "tls:") ? {} : undefined),
     ...credentials(settings, urls),
+    inboxPrefix,
     timeout: 5000,
     maxReconnectAttempts: -1,
     reconnectTimeWait: 250,

@@ -4,7 +4,7 @@ import { parseJson } from "../../protocol/json.js";
 import { toBytes, toText } from "../../protocol/text.js";
 import { parseOrThrow } from "../../protocol/validation.js";
 import { type Layout, Unavailable } from "../ports.js";
-import { ApiCode, unless } from "./errors.js";
+import { ApiCode, unavailable, unless } from "./errors.js";
 import type { NatsJournal } from "./journal.js";
 import { isOurs } from "./streams.js";
 
@@ -39,6 +39,14 @@ export class Durable {
     this.createdAt = Date.parse(info.created);
   }
 
+  /** Every command up to this sequence is settled. */
+  async floor(): Promise<number> {
+    const info = await this.#jsm.consumers.info(this.#layout.stream.name, this.name).catch((error) => {
+      throw unavailable("look at the consumer", error);
+    });
+    return floorOf(info);
+  }
+
   async #create(stream: StreamInfo): Promise<ConsumerInfo> {
     const start = (await this.#dealtWith(stream)) + 1;
     return this.#jsm.consumers.add(stream.config.name, {
@@ -61,9 +69,7 @@ export class Durable {
           "acknowledgement. Set durable to another name.",
       );
     }
-    // The floor stays at 0 until the first acknowledgement, wherever the consumer began.
-    const idle = info.num_ack_pending === 0 ? info.delivered.stream_seq : 0;
-    const sequence = Math.max(info.ack_floor.stream_seq, idle, (config.opt_start_seq ?? 1) - 1);
+    const sequence = floorOf(info);
     const bookmark = await this.#bookmark();
     if (bookmark?.sequence !== sequence || Date.now() - bookmark.storedAt > REFRESH_MS) {
       // A full journal must not keep a gateway from finishing what it can.
@@ -99,4 +105,10 @@ export class Durable {
   #mark(sequence: number, expected: number): Promise<number | "conflict"> {
     return this.#journal.append(`bookmark.${this.name}`, toBytes(JSON.stringify({ v: 1, sequence })), expected);
   }
+}
+
+function floorOf({ ack_floor, config, delivered, num_ack_pending }: ConsumerInfo): number {
+  // The server's own floor stays at 0 until the first acknowledgement, wherever the consumer began.
+  const idle = num_ack_pending === 0 ? delivered.stream_seq : 0;
+  return Math.max(ack_floor.stream_seq, idle, (config.opt_start_seq ?? 1) - 1);
 }

@@ -1,6 +1,7 @@
 import type { JetStreamClient, JetStreamManager } from "nats";
 import { recordStream } from "../../protocol/addresses.js";
 import { Refusal } from "../../protocol/failure.js";
+import { covers } from "../../protocol/subjects.js";
 import type { Journal, Stored } from "../ports.js";
 import { ApiCode, apiCode, unavailable } from "./errors.js";
 import { type StoredMessage, StreamReader } from "./stored.js";
@@ -35,6 +36,18 @@ export class NatsJournal implements Journal {
       entries.push({ sequence, value: value.body });
     }
     return entries;
+  }
+
+  async *recentKeys(pattern: string): AsyncGenerator<string> {
+    // Nothing is ever deleted from the journal, so the first gap is where it has aged out.
+    for (let found = await this.last(pattern); found; found = await this.#before(found)) {
+      const key = found.value.subject.slice(this.#prefix.length + 1);
+      if (covers(pattern, key)) yield key;
+    }
+  }
+
+  async #before({ sequence }: StoredMessage): Promise<StoredMessage | undefined> {
+    return sequence > 1 ? this.#reader.at(sequence - 1) : undefined;
   }
 
   last(key: string): Promise<StoredMessage | undefined> {

@@ -22,6 +22,10 @@ export class StreamReader {
     return this.#get(request);
   }
 
+  at(sequence: number): Promise<StoredMessage | undefined> {
+    return this.#get({ seq: sequence });
+  }
+
   last(subject: string): Promise<StoredMessage | undefined> {
     return this.#get({ last_by_subj: subject });
   }

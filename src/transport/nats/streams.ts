@@ -8,7 +8,7 @@ import {
   type StreamInfo,
 } from "nats";
 import type { Logger } from "pino";
-import { recordStream } from "../../protocol/addresses.js";
+import { type RecordKind, recordStream } from "../../protocol/addresses.js";
 import { coveredBy, covers, overlaps } from "../../protocol/subjects.js";
 import { messageOf } from "../../protocol/text.js";
 import { type Layout, Unavailable } from "../ports.js";
@@ -68,9 +68,9 @@ export async function ensureCommandStream(
   return explained(name, addStream(admin, layout, 1, { name, subjects, max_age: nanos(maxAgeSeconds * 1000) }));
 }
 
-/** Creates the journal and the dead-letter stream if they are missing. */
+/** Creates what is missing of the streams for the gateway's own records. */
 export async function ensureRecordStreams(admin: StreamAdmin, layout: Layout): Promise<void> {
-  const ensure = async (kind: "journal" | "dead", scale: number, config: Partial<StreamConfig>): Promise<void> => {
+  const ensure = async (kind: RecordKind, scale: number, config: Partial<StreamConfig>): Promise<void> => {
     const { name, prefix } = recordStream(layout.stream.name, kind);
     if (await unless(ApiCode.streamNotFound, admin.jsm.streams.info(name))) return;
     await explained(name, addStream(admin, layout, scale, { name, subjects: [`${prefix}.>`], ...config }));
@@ -82,6 +82,8 @@ export async function ensureRecordStreams(admin: StreamAdmin, layout: Layout): P
   });
   // No age limit: a dead letter stays until someone has dealt with it.
   await ensure("dead", 1 / 8, { max_msgs_per_subject: 1 });
+  await ensure("policy", 1 / 16, { deny_delete: true, deny_purge: true });
+  await ensure("wake", 1 / 8, { max_msgs_per_subject: 1, retention: RetentionPolicy.Workqueue });
 }
 
 /** `scale` is the stream's size as a multiple of the command stream's. */

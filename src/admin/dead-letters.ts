@@ -1,5 +1,3 @@
-import { z } from "zod";
-import { addressFields, namespaced, streamNameSchema } from "../protocol/addresses.js";
 import { decodeEnvelope } from "../protocol/command.js";
 import { type Letter, letterSchema } from "../protocol/dead-letter.js";
 import { derivedUuid } from "../protocol/digest.js";
@@ -7,17 +5,8 @@ import { parseJson } from "../protocol/json.js";
 import { tokenFault } from "../protocol/subjects.js";
 import { toText } from "../protocol/text.js";
 import { parseOrThrow } from "../protocol/validation.js";
-import { chooseTransport, transportFields } from "../transport/options.js";
 import type { Connection, LetterBox } from "../transport/ports.js";
-
-const optionsSchema = z.strictObject({
-  ...transportFields,
-  namespace: addressFields.namespace,
-  /** The gateway's `stream` option, of which the name counts. */
-  stream: z.object({ name: streamNameSchema }).prefault({}),
-});
-
-export type DeadLetterOptions = z.input<typeof optionsSchema>;
+import { type Access, type AdminOptions, access, accessSchema } from "./access.js";
 
 /** A command that kept crashing its handler, as it was published. */
 export interface DeadLetter extends Omit<Letter, "v"> {
@@ -33,17 +22,13 @@ export class DeadLetterQueue {
   readonly #box: LetterBox;
 
   /** @throws if the options are wrong or no server answers. */
-  static async connect(options: DeadLetterOptions = {}): Promise<DeadLetterQueue> {
-    const settings = parseOrThrow(optionsSchema, options, "dead letter options");
-    return new DeadLetterQueue(
-      await chooseTransport(settings).connect(),
-      namespaced(settings.namespace, settings.stream.name),
-    );
+  static async connect(options: AdminOptions = {}): Promise<DeadLetterQueue> {
+    return new DeadLetterQueue(await access(parseOrThrow(accessSchema, options, "dead letter options")));
   }
 
-  private constructor(connection: Connection, stream: string) {
+  private constructor({ connection, letters }: Access) {
     this.#connection = connection;
-    this.#box = connection.letterBox(stream);
+    this.#box = letters;
   }
 
   /** Oldest first. */

@@ -1,0 +1,26 @@
+import { z } from "zod";
+import { addressFields, namespaced, streamNameSchema } from "../protocol/addresses.js";
+import { tokenSchema } from "../protocol/subjects.js";
+import { chooseTransport, transportFields } from "../transport/options.js";
+import type { Connection, Records } from "../transport/ports.js";
+
+/** How an operator's program finds a gateway's records. */
+export const accessSchema = z.strictObject({
+  ...transportFields,
+  namespace: addressFields.namespace,
+  /** The gateway's `stream` option, of which the name counts. */
+  stream: z.object({ name: streamNameSchema }).prefault({}),
+  /** Who the operator is. */
+  actor: tokenSchema.optional(),
+});
+
+export type AdminOptions = z.input<typeof accessSchema>;
+
+export interface Access extends Records {
+  connection: Connection;
+}
+
+export async function access(settings: z.output<typeof accessSchema>): Promise<Access> {
+  const connection = await chooseTransport(settings, settings).connect();
+  return { connection, ...connection.records(namespaced(settings.namespace, settings.stream.name)) };
+}

@@ -1,0 +1,122 @@
+import { Policy } from "../policy/policy.js";
+import { decodePublication, encodePublication, type Publication } from "../policy/publication.js";
+import type { PolicySource } from "../policy/source.js";
+import type { DecisionKind } from "../protocol/decision.js";
+import { messageOf } from "../protocol/text.js";
+import { parseOrThrow } from "../protocol/validation.js";
+import { policyRequestOf } from "../run/judge.js";
+import { fold } from "../run/run.js";
+import { decodeRunEntry } from "../run/run-log.js";
+import { type Access, type AdminOptions, access, accessSchema } from "./access.js";
+
+/** Stands for a snapshot where each replica's own `policy` option is in force. */
+const CONFIGURED = "configured";
+
+export type PolicyChange = { by: string; at: string } & (
+  | { action: Publication["action"]; snapshot: string }
+  /** It was never in force. */
+  | { action: "broken"; error: string }
+);
+
+export interface Simulation {
+  /** How many journaled decisions were made again. */
+  examined: number;
+  changes: {
+    correlation_id: string;
+    step: number;
+    command: string;
+    actor?: string;
+    was: { decision: DecisionKind; rule: string };
+    would_be: { decision: DecisionKind; rule: string };
+  }[];
+}
+
+/** Publishes policies to all of a gateway's replicas, and tries them out first. */
+export class PolicyAdmin {
+  readonly #access: Access;
+  readonly #actor: string | undefined;
+
+  /** @throws if the options are wrong or no server answers. */
+  static async connect(options: AdminOptions = {}): Promise<PolicyAdmin> {
+    const settings = parseOrThrow(accessSchema, options, "policy admin options");
+    return new PolicyAdmin(await access(settings), settings.actor);
+  }
+
+  private constructor(opened: Access, actor: string | undefined) {
+    this.#access = opened;
+    this.#actor = actor;
+  }
+
+  /**
+   * Puts a policy in force, over any configured one, and returns its snapshot.
+   * @throws TypeError if it is broken. Nothing is published then.
+   */
+  async publish(source: PolicySource): Promise<string> {
+    return this.#add({ action: "publish", policy: new Policy(source) });
+  }
+
+  /** Every change, oldest first. */
+  async history(): Promise<PolicyChange[]> {
+    return (await this.#read()).map(({ change }) => change);
+  }
+
+  /** Goes back to a snapshot from the history or to `"configured"`; by default, to what was in force before the last change. */
+  async rollback(snapshot?: string): Promise<string> {
+    const published = (await this.#read()).flatMap(({ publication }) => publication ?? []);
+    const states = [undefined, ...published.map(({ policy }) => policy)];
+    const index = snapshot === undefined ? states.length - 2 : states.findIndex((one) => nameOf(one) === snapshot);
+    if (index < 0)
+      throw new Error(snapshot ? `The history has no snapshot ${snapshot}.` : "No policy has been published.");
+    return this.#add({ action: "rollback", policy: states[index] });
+  }
+
+  /** Decides the steps of the most recent runs again by a candidate, and lists those that it decides otherwise. */
+  async simulate(candidate: PolicySource, { runs = 1000 }: { runs?: number } = {}): Promise<Simulation> {
+    const policy = new Policy(candidate);
+    const { journal } = this.#access;
+    const result: Simulation = { examined: 0, changes: [] };
+    const seen = new Set<string>();
+    for await (const key of journal.recentKeys("run.*")) {
+      if (seen.has(key)) continue;
+      if (seen.add(key).size > runs) break;
+      const { start, steps } = fold((await journal.read(key, 0)).flatMap(({ value }) => decodeRunEntry(value).events));
+      for (const { number: step, request, decisions } of steps) {
+        const [was] = decisions;
+        if (!start || !was) continue;
+        result.examined++;
+        const { decision, rule } = policy.decide(policyRequestOf(request, start.actor, was.environment));
+        if (decision === was.decision) continue;
+        const { correlation_id, actor } = start;
+        const change = { was: { decision: was.decision, rule: was.rule }, would_be: { decision, rule } };
+        result.changes.push({ correlation_id, step, command: request.command, actor, ...change });
+      }
+    }
+    return result;
+  }
+
+  close(): Promise<void> {
+    return this.#access.connection.close();
+  }
+
+  async #add(publication: Publication): Promise<string> {
+    if (!this.#actor) throw new TypeError("Changing the policy needs the actor option, for the history.");
+    await this.#access.policies.add(this.#actor, encodePublication(publication));
+    return nameOf(publication.policy);
+  }
+
+  async #read(): Promise<{ change: PolicyChange; publication?: Publication }[]> {
+    return (await this.#access.policies.read(0)).map(({ author: by, storedAt, value }) => {
+      const at = new Date(storedAt).toISOString();
+      try {
+        const publication = decodePublication(value);
+        return { publication, change: { by, at, action: publication.action, snapshot: nameOf(publication.policy) } };
+      } catch (error) {
+        return { change: { by, at, action: "broken", error: messageOf(error) } };
+      }
+    });
+  }
+}
+
+function nameOf(policy: Policy | undefined): string {
+  return policy?.snapshot ?? CONFIGURED;
+}

@@ -1,0 +1,25 @@
+import { isObject, type JsonObject, parseJson, quoteInexactNumbers } from "../protocol/json.js";
+import { MAX_DECODED_BYTES } from "../protocol/limits.js";
+import { inflate, type Message } from "../protocol/message.js";
+import { toText } from "../protocol/text.js";
+
+/** A response that is not JSON grows when it is escaped. */
+const MAX_REPLY_BYTES = 8 * MAX_DECODED_BYTES;
+
+/** `undefined` if the body is not what a gateway sends. */
+export function decodeBody({ body }: Message): JsonObject | undefined {
+  try {
+    const value = parseJson(quoteInexactNumbers(toText(inflate(body, "The reply", MAX_REPLY_BYTES)) ?? ""));
+    return isObject(value) ? value : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** The body of a gateway's message, known by a member that its kind always has. The rest is the gateway's word. */
+export function readBody<Body>(message: Message, member: keyof Body & string): Body {
+  const body: unknown = decodeBody(message);
+  const isKnown = (value: unknown): value is Body => isObject(value) && member in value;
+  if (!isKnown(body)) throw new Error("What came on the reply subject is not a gateway's reply.");
+  return body;
+}

@@ -1,0 +1,66 @@
+import type { Logger } from "pino";
+import { messageOf } from "../protocol/text.js";
+import { Turns } from "../time/turns.js";
+import type { Bus, History } from "../transport/ports.js";
+import type { Policy } from "./policy.js";
+import { decodePublication } from "./publication.js";
+
+/** Bounds how long a replica that somehow missed a publication goes on without it. */
+const MAX_AGE_MS = 5000;
+/** A subscriber can hear a publication before the stream has it, so for this long every decision looks again. */
+const SETTLE_MS = 1000;
+
+/** The policy that a replica decides by: the last sound one that was published, or else the configured one. */
+export class PolicyInForce {
+  readonly #bus: Bus;
+  readonly #history: History;
+  readonly #configured: Policy | undefined;
+  readonly #log: Logger;
+  readonly #turns = new Turns();
+  #published: Policy | undefined;
+  #sequence = 0;
+  /** When the last successful look at the history began, and when we last heard a publication go by. */
+  #lookedAt = 0;
+  #heardAt = 0;
+
+  constructor(bus: Bus, history: History, configured: Policy | undefined, log: Logger) {
+    this.#bus = bus;
+    this.#history = history;
+    this.#configured = configured;
+    this.#log = log;
+    bus.subscribe(history.subjects, () => {
+      this.#heardAt = Date.now();
+    });
+    bus.watch(() => {
+      this.#lookedAt = 0;
+    });
+  }
+
+  /**
+   * `undefined` if there is no policy at all. With `fresh`, it is certain to reflect all that has been published.
+   * @throws Unavailable rather than answer with a policy that may have been replaced.
+   */
+  async get(signal: AbortSignal, { fresh = false } = {}): Promise<Policy | undefined> {
+    await this.#bus.online(signal);
+    const now = Date.now();
+    const isDoubtful = fresh || this.#lookedAt < this.#heardAt + SETTLE_MS;
+    const since = isDoubtful ? now + 1 : now - MAX_AGE_MS;
+    // Runs that wait together share one look.
+    if (this.#lookedAt < since) await this.#turns.take(async () => this.#lookedAt < since && this.#catchUp());
+    return this.#published ?? this.#configured;
+  }
+
+  async #catchUp(): Promise<void> {
+    const began = Date.now();
+    for (const { sequence, author, value } of await this.#history.read(this.#sequence)) {
+      this.#sequence = sequence;
+      try {
+        this.#published = decodePublication(value).policy;
+        this.#log.info({ snapshot: this.#published?.snapshot ?? "configured", author }, "A published policy was read");
+      } catch (error) {
+        this.#log.error({ sequence, author, cause: messageOf(error) }, "Skipped a broken policy");
+      }
+    }
+    this.#lookedAt = began;
+  }
+}

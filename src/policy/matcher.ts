@@ -1,0 +1,81 @@
+import type { JsonObject } from "../protocol/json.js";
+import { normalize } from "../registry/names.js";
+import { type Condition, compileCondition } from "./condition.js";
+import type { Rule } from "./document.js";
+
+/** All that a decision depends on. */
+export interface PolicyRequest {
+  /** The registered name of the step's mapping. */
+  command: string;
+  subject: string;
+  payload: JsonObject;
+  /** Absent for an anonymous command. */
+  actor?: string;
+  risk_tags?: readonly string[];
+  environment?: string;
+}
+
+/** A request with what every rule would otherwise work out again. */
+export interface Facts {
+  request: PolicyRequest;
+  command: string;
+  tags: string[];
+  variables: Parameters<Condition>[0];
+  environment: string | undefined;
+}
+
+export function factsOf(request: PolicyRequest): Facts {
+  const { command, payload, actor = "", risk_tags = [], environment } = request;
+  return {
+    request,
+    command: normalize(command),
+    tags: risk_tags.map(normalize),
+    variables: { payload, command, actor },
+    environment: environment && normalize(environment),
+  };
+}
+
+/** One key of a rule's `match`. */
+export interface Test {
+  /** Only `when` can throw. */
+  passes(facts: Facts): boolean;
+  /** Why it did not pass. */
+  why(request: PolicyRequest): string;
+}
+
+/** `when` comes last, so that it is evaluated only for the requests that the rule is about. */
+export function testsOf({ command, subject, actor, risk_tags, environment, when }: Rule["match"]): Test[] {
+  const tests: Test[] = [];
+  const add = (key: keyof PolicyRequest, wanted: string[], passes: Test["passes"]): void => {
+    const why: Test["why"] = (request) =>
+      `${key} is ${JSON.stringify(request[key]) ?? "not set"}, not ${wanted.join(" or ")}`;
+    tests.push({ passes, why });
+  };
+  const [commands, tags, environments] = [setOf(command), setOf(risk_tags), setOf(environment)];
+  if (command) add("command", command, (facts) => commands.has(facts.command));
+  if (risk_tags) add("risk_tags", risk_tags, (facts) => facts.tags.some((tag) => tags.has(tag)));
+  if (environment) add("environment", environment, (facts) => environments.has(facts.environment));
+  if (actor)
+    add("actor", actor, ({ request }) => !!request.actor && (actor.includes(request.actor) || actor.includes("*")));
+  if (subject) {
+    const pattern = new RegExp(`^(?:${subject.map(toRegExp).join("|")})$`);
+    add("subject", subject, ({ request }) => pattern.test(request.subject));
+  }
+  if (when) {
+    const condition = compileCondition(when);
+    tests.push({
+      passes: (facts) => condition(facts.variables),
+      why: () => `when is false: ${when}`,
+    });
+  }
+  return tests;
+}
+
+function setOf(names: string[] = []): Set<string | undefined> {
+  return new Set(names.map(normalize));
+}
+
+/** Much faster than comparing tokens, which counts when a hundred rules are tried. */
+function toRegExp(pattern: string): string {
+  return pattern.replace(/[$()*+.>?[\\\]^{|}]/g, (char) => ({ "*": "[^.]+", ">": ".+" })[char] ?? `\\${char}`);
+}

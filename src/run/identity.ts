@@ -1,0 +1,48 @@
+import type { Logger } from "pino";
+import type { Message } from "../protocol/message.js";
+import { tokenFault } from "../protocol/subjects.js";
+import { messageOf } from "../protocol/text.js";
+import { withTimeLimit } from "../time/wait.js";
+
+const TIME_LIMIT_MS = 10_000;
+
+export interface AuthenticationRequest {
+  /** The actor in the message's subject, if there is one. */
+  actor: string | undefined;
+  /** Names are in lower case. */
+  headers: Readonly<Record<string, string>>;
+  signal: AbortSignal;
+}
+
+/** Says who sent a message: an actor's name, or nothing for someone anonymous. It throws to turn the sender away. */
+export type Authenticate = (
+  request: AuthenticationRequest,
+) => string | null | undefined | Promise<string | null | undefined>;
+
+/** Even for a sender who is turned away, `actor` is safe to build a reply subject from. */
+export interface Sender {
+  actor: string | undefined;
+  fault?: "bad_subject" | "unauthenticated";
+}
+
+/** `named` is what stands in the actor's place in the subject. */
+export async function identify(
+  { headers }: Message,
+  named: string | undefined,
+  { authenticate, logger }: { authenticate?: Authenticate; logger: Logger },
+  outer: AbortSignal,
+): Promise<Sender> {
+  if (named !== undefined && tokenFault(named)) return { actor: undefined, fault: "bad_subject" };
+  if (!authenticate) return { actor: named };
+  try {
+    const ask = async (signal: AbortSignal): Promise<unknown> =>
+      authenticate({ actor: named, headers: { ...headers }, signal });
+    const actor = (await withTimeLimit(TIME_LIMIT_MS, outer, ask)) ?? undefined;
+    if (actor === undefined || (typeof actor === "string" && !tokenFault(actor))) return { actor };
+    logger.error("authenticate gave an actor that is not one subject token, so the sender was turned away");
+  } catch (error) {
+    outer.throwIfAborted();
+    logger.debug({ cause: messageOf(error) }, "authenticate turned a sender away");
+  }
+  return { actor: named, fault: "unauthenticated" };
+}

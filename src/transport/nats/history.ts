@@ -1,0 +1,38 @@
+import type { JetStreamManager } from "nats";
+import { recordStream } from "../../protocol/addresses.js";
+import type { Authored, History } from "../ports.js";
+import { unavailable } from "./errors.js";
+import { StreamReader } from "./stored.js";
+
+/** The author is the subject's last token, which server permissions can pin, and the time is the server's. */
+export class NatsHistory implements History {
+  readonly subjects: string;
+  readonly #jsm: JetStreamManager;
+  readonly #prefix: string;
+  readonly #reader: StreamReader;
+
+  constructor(jsm: JetStreamManager, commandStream: string) {
+    const { name, prefix } = recordStream(commandStream, "policy");
+    this.subjects = `${prefix}.*`;
+    this.#jsm = jsm;
+    this.#prefix = prefix;
+    this.#reader = new StreamReader(jsm, name);
+  }
+
+  async add(author: string, entry: Uint8Array): Promise<void> {
+    await this.#jsm
+      .jetstream()
+      .publish(`${this.#prefix}.${author}`, entry)
+      .catch((error) => {
+        throw unavailable("publish the policy", error);
+      });
+  }
+
+  async read(after: number): Promise<Authored[]> {
+    const entries: Authored[] = [];
+    for await (const { sequence, storedAt, value } of this.#reader.all(this.subjects, after)) {
+      entries.push({ sequence, storedAt, author: value.subject.slice(this.#prefix.length + 1), value: value.body });
+    }
+    return entries;
+  }
+}

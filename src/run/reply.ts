@@ -1,4 +1,4 @@
-import type { ErrorCode, Failure } from "../protocol/failure.js";
+import { type ErrorCode, type Failure, failureSchema } from "../protocol/failure.js";
 import type { Draft } from "../protocol/message.js";
 import type { Status } from "../protocol/reply.js";
 import type { Outcome } from "./events.js";
@@ -46,7 +46,8 @@ function bodyOf({ route, steps }: Run, outcome: Outcome, correlation_id: string)
     case "failure": {
       const completed = steps.flatMap((step) => completedStep(step, outcome.failure));
       const list = completed.length > 0 ? `[${completed.join(",")}]` : undefined;
-      return withText({ ...outcome.failure, correlation_id }, "completed_steps", list);
+      // Parsing puts the members in the order that they have when they come from the journal.
+      return withText({ ...failureSchema.parse(outcome.failure), correlation_id }, "completed_steps", list);
     }
   }
 }

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { expect, it } from "vitest";
 import { scriptedModel } from "../../src/testing/index.js";
-import { emptyStage, plan, startGateway } from "../support/stage.js";
+import { emptyStage, plan, stage, startGateway } from "../support/stage.js";
 
 async function restore(change = (entry) => entry) {
   const { server, peer } = await emptyStage();
@@ -35,4 +35,19 @@ it("leaves a run of a later version to a replica that can read it", async () => 
   await peer.command({ cmd: "place order" }, { "x-correlation-id": "sent" });
   await expect.poll(() => logs[0]?.cause).toContain("cannot read");
   expect(requests).toEqual([]);
+});
+
+it("goes on with runs that version 1 left parked", async () => {
+  const { peer, gateway } = await stage({ maxCommandAgeSeconds: 1e10 });
+  await gateway.stop();
+  await peer.serve("orders", ({ body }) => body);
+  const replies = await peer.listen("ai.human.replies.trader.*.*");
+  for (const line of readFileSync("test/samples/parked-v1.jsonl", "utf8").trim().split("\n")) {
+    const { subject, entry } = JSON.parse(line);
+    await peer.command(entry.kind === "timer" ? { ...entry, expires_at: 0 } : entry, {}, subject);
+  }
+  await gateway.start();
+  await expect
+    .poll(() => Object.fromEntries(replies.map(({ body }) => [body.correlation_id, body.error ?? body.data])))
+    .toEqual({ timer: "expired", answer: { qty: 6000 } });
 });

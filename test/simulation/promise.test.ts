@@ -94,7 +94,7 @@ async function simulate(
   }
   const { bus } = await shared.connect();
   const [requests, replies] = [[], []];
-  bus.subscribe("ai.human.replies", ({ body }) => replies.push(JSON.parse(gunzipSync(body))));
+  bus.subscribe("ai.human.replies", ({ body }) => replies.push(gunzipSync(body).toString()));
   // The service answers with the request, and gives the gateway no help beyond the correlation id.
   bus.subscribe("orders.req", ({ headers, body, inbox }) => {
     requests.push({ headers, payload: JSON.parse(gunzipSync(body)), afterReply: replies.length > 0 });
@@ -122,10 +122,10 @@ async function simulate(
 async function checkPromise(scenario, faults: Map<number, Fault>, serviceMs?: number) {
   const { acts, points, requests, replies, letters, settled } = await simulate(scenario, faults, serviceMs);
   const story = [...faults].map(([at, fault]) => `${JSON.stringify(fault)} at ${at}, ${points[at]}`).join("; ");
-  const [reply] = replies;
+  const reply = JSON.parse(replies[0] ?? "{}");
   expect(replies.length, story).toBeGreaterThanOrEqual(scenario.copies ?? 1);
   expect({ replies, letters, settled }, story).toEqual({
-    replies: replies.map(() => reply),
+    replies: replies.map(() => replies[0]),
     letters: [],
     settled: true,
   });

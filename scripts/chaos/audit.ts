@@ -27,9 +27,12 @@ export async function audit(
 ): Promise<Audit> {
   const jsm = await nc.jetstreamManager();
   for (let waited = 0; waited < DRAIN_SECONDS; waited++) {
-    const info = await jsm.consumers.info("AI_STREAM", "command-gateway").catch(() => undefined);
-    const wakeUps = await jsm.streams.info("AI_STREAM_WAKE").catch(() => undefined);
-    if (info && info.num_pending + info.num_ack_pending === 0 && wakeUps?.state.messages === 0) break;
+    const looks = [
+      jsm.consumers.info("AI_STREAM", "command-gateway"),
+      jsm.consumers.info("AI_STREAM_WAKE", "wake-ups"),
+    ];
+    const infos = await Promise.all(looks).catch(() => undefined);
+    if (infos?.every((info) => info.num_pending + info.num_ack_pending === 0)) break;
     await sleep(1000);
   }
   const bodies = Array.from({ length: count }, () => new Set<string>());

@@ -75,15 +75,17 @@ export async function ensureRecordStreams(admin: StreamAdmin, layout: Layout): P
     if (await unless(ApiCode.streamNotFound, admin.jsm.streams.info(name))) return;
     await explained(name, addStream(admin, layout, scale, { name, subjects: [`${prefix}.>`], ...config }));
   };
+  const max_age = nanos(layout.journalMaxAgeSeconds * 1000);
   await ensure("journal", 4, {
-    max_age: nanos(layout.journalMaxAgeSeconds * 1000),
+    max_age,
     deny_delete: true,
     deny_purge: true,
   });
   // No age limit: a dead letter stays until someone has dealt with it.
   await ensure("dead", 1 / 8, { max_msgs_per_subject: 1 });
   await ensure("policy", 1 / 16, { deny_delete: true, deny_purge: true });
-  await ensure("wake", 1 / 8, { max_msgs_per_subject: 1, retention: RetentionPolicy.Workqueue });
+  // A killed server can bring back wake-ups that were removed. They are never delivered, so only age clears them.
+  await ensure("wake", 1 / 8, { max_age, max_msgs_per_subject: 1, retention: RetentionPolicy.Workqueue });
 }
 
 /** `scale` is the stream's size as a multiple of the command stream's. */

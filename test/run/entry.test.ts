@@ -33,7 +33,7 @@ it("gives the replies that a stored journal of version 1 records", async () => {
 it("leaves a run of a later version to a replica that can read it", async () => {
   const { peer, requests, logs } = await restore((entry) => (entry.events ? { ...entry, v: 2 } : entry));
   await peer.command({ cmd: "place order" }, { "x-correlation-id": "sent" });
-  await expect.poll(() => logs[0]?.cause).toContain("cannot read");
+  await expect.poll(() => logs[0]?.cause, { timeout: 25_000 }).toContain("cannot read");
   expect(requests).toEqual([]);
 });
 

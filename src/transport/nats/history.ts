@@ -1,8 +1,7 @@
 import type { JetStreamManager } from "nats";
 import { recordStream } from "../../protocol/addresses.js";
 import type { Authored, History } from "../ports.js";
-import { unavailable } from "./errors.js";
-import { StreamReader } from "./stored.js";
+import { StreamReader, storeOn } from "./stored.js";
 
 /** The author is the subject's last token, which server permissions can pin, and the time is the server's. */
 export class NatsHistory implements History {
@@ -20,12 +19,7 @@ export class NatsHistory implements History {
   }
 
   async add(author: string, entry: Uint8Array): Promise<void> {
-    await this.#jsm
-      .jetstream()
-      .publish(`${this.#prefix}.${author}`, entry)
-      .catch((error) => {
-        throw unavailable("publish the policy", error);
-      });
+    await storeOn(this.#jsm, `${this.#prefix}.${author}`, entry, "publish the policy");
   }
 
   async read(after: number): Promise<Authored[]> {

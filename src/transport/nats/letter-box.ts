@@ -2,7 +2,7 @@ import type { JetStreamManager } from "nats";
 import { recordStream } from "../../protocol/addresses.js";
 import type { LetterBox, StoredLetter } from "../ports.js";
 import { unavailable } from "./errors.js";
-import { StreamReader } from "./stored.js";
+import { StreamReader, storeOn } from "./stored.js";
 
 /** Two messages for each letter, because a body as large as `max_payload` leaves no room for anything else. */
 export class NatsLetterBox implements LetterBox {
@@ -20,13 +20,9 @@ export class NatsLetterBox implements LetterBox {
   }
 
   async put(id: string, { record, body }: StoredLetter): Promise<void> {
-    try {
-      // The record goes last, so that a letter is never listed without its body.
-      await this.#jsm.jetstream().publish(`${this.#prefix}.${id}.body`, body);
-      await this.#jsm.jetstream().publish(`${this.#prefix}.${id}.record`, record);
-    } catch (error) {
-      throw unavailable("store a dead letter", error);
-    }
+    // The record goes last, so that a letter is never listed without its body.
+    await storeOn(this.#jsm, `${this.#prefix}.${id}.body`, body, "store a dead letter");
+    await storeOn(this.#jsm, `${this.#prefix}.${id}.record`, record, "store a dead letter");
   }
 
   async ids(): Promise<string[]> {

@@ -50,3 +50,12 @@ function toStored(found: StoredMsg): StoredMessage {
   const value = toMessage(found.subject, found.data, () => found.header);
   return { sequence: found.seq, storedAt: found.time.getTime(), value };
 }
+
+/** Resolves once a stream has the body. `doing` completes "Could not …". */
+export async function storeOn(jsm: JetStreamManager, subject: string, body: Uint8Array, doing: string): Promise<void> {
+  try {
+    await jsm.jetstream().publish(subject, body);
+  } catch (error) {
+    throw unavailable(doing, error);
+  }
+}

@@ -2,7 +2,7 @@ import { AckPolicy, type JetStreamManager, nanos } from "nats";
 import { recordStream } from "../../protocol/addresses.js";
 import type { Layout, Stored, WakeUps } from "../ports.js";
 import { ApiCode, unavailable, unless } from "./errors.js";
-import { StreamReader } from "./stored.js";
+import { StreamReader, storeOn } from "./stored.js";
 
 /** A work queue: a wake-up is gone once it is acknowledged, so a new consumer can simply take all that is there. */
 export class NatsWakeUps implements WakeUps {
@@ -41,12 +41,7 @@ export class NatsWakeUps implements WakeUps {
   }
 
   async put(key: string, body: Uint8Array): Promise<void> {
-    await this.#jsm
-      .jetstream()
-      .publish(`${this.#prefix}.${key}`, body)
-      .catch((error) => {
-        throw unavailable("store a wake-up", error);
-      });
+    await storeOn(this.#jsm, `${this.#prefix}.${key}`, body, "store a wake-up");
   }
 
   async *list(pattern: string, after: number): AsyncGenerator<Stored<Uint8Array>> {

@@ -1,10 +1,12 @@
 import { fileURLToPath } from "node:url";
+import { gunzipSync } from "node:zlib";
 import { connect } from "nats";
 import { CommandGateway, CommandRegistry, type LlmCall } from "nats-command-gateway";
 import { GatewayClient, type Progress } from "nats-command-gateway/client";
+import { GatewayService } from "nats-command-gateway/service";
 import { startLocalServer } from "nats-command-gateway/testing";
+import handlers from "./desk/handlers.js";
 import { mappings } from "./desk/mappings.js";
-import { bodyOf, serveDesk } from "./desk/services.js";
 import { standIn } from "./desk/stand-in.js";
 import { modelFromEnvironment } from "./model.js";
 
@@ -28,9 +30,8 @@ const who = model
   : "No model is configured, so a rule-based stand-in plays it.";
 console.log(`NATS is running on ${server.address}. ${who}`);
 
-const services = await connect(nats);
-services.subscribe("forex.*.*.resp", { callback: (_, response) => show("response", bodyOf(response)) });
-await serveDesk(services);
+const onlooker = await connect(nats);
+onlooker.subscribe("forex.*.*.resp", { callback: (_, { data }) => show("response", gunzipSync(data).toString()) });
 
 function show(label: string, text: string): void {
   console.log(`  ${label.padEnd(9)}${text.replace(/[\s\p{Cc}]+/gu, " ")}`);
@@ -38,7 +39,7 @@ function show(label: string, text: string): void {
 
 /** Lets the responses that are on their way be shown first. */
 async function showInTurn(label: string, text: string): Promise<void> {
-  await services.flush();
+  await onlooker.flush();
   show(label, text);
 }
 
@@ -56,6 +57,12 @@ for (const mapping of mappings) registry.register(mapping);
 const policy = fileURLToPath(new URL("desk/policy.yaml", import.meta.url));
 const gateway = new CommandGateway({ nats, registry, llmCall, policy, routeFreeText: model !== undefined });
 await gateway.start();
+
+const service = await GatewayService.connect({ nats, team: "forex" });
+for (const [command, handler] of Object.entries(handlers)) {
+  const mapping = registry.get(command);
+  if (mapping) await service.serve(mapping, handler);
+}
 
 const client = await GatewayClient.connect({ nats, actor: "trader" });
 const approver = await GatewayClient.connect({ nats, actor: "risk-desk" });
@@ -81,5 +88,6 @@ for (const [cmd, args] of commands) {
 await client.close();
 await approver.close();
 await gateway.stop();
-await services.close();
+await service.close();
+await onlooker.close();
 await server.stop();

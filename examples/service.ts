@@ -1,13 +1,9 @@
-// Answers a mapping's requests. All that a service owes the gateway is the correlation id.
-import { connect, headers } from "nats";
+// Answers a mapping's requests.
+import { GatewayService } from "nats-command-gateway/service";
 
-const nc = await connect({ servers: process.env.NATS_URL });
-const requests = nc.subscribe("forex.trades.list.req", { queue: "trades" });
-await nc.flush();
+const service = await GatewayService.connect({ nats: { servers: process.env.NATS_URL }, team: "forex" });
+await service.serve(
+  { command: "show active trades", requestSubject: "forex.trades.list.req", responseSubject: "forex.trades.list.resp" },
+  () => ({ ok: true, data: [] }),
+);
 console.log("The service is listening.");
-
-for await (const request of requests) {
-  const echoed = headers();
-  echoed.set("x-correlation-id", request.headers?.get("x-correlation-id") ?? "");
-  nc.publish("forex.trades.list.resp", JSON.stringify({ ok: true, data: [] }), { headers: echoed });
-}

@@ -1,6 +1,7 @@
 export type { AdminOptions } from "./admin/access.js";
 export { type DeadLetter, DeadLetterQueue } from "./admin/dead-letters.js";
 export { PolicyAdmin, type PolicyChange, type Simulation } from "./admin/policies.js";
+export { RunJournal } from "./admin/runs.js";
 export { CommandGateway } from "./gateway.js";
 export type { LlmCall, LlmContext } from "./llm/call.js";
 export type { GatewayOptions } from "./options.js";
@@ -9,6 +10,7 @@ export type { PolicyRequest } from "./policy/matcher.js";
 export { type Explanation, Policy } from "./policy/policy.js";
 export type { ErrorCode } from "./protocol/failure.js";
 export type { Reply } from "./protocol/reply.js";
+export type { Timeline, TimelineEvent } from "./protocol/timeline.js";
 export type { CommandMapping } from "./registry/mapping.js";
 export { CommandRegistry } from "./registry/registry.js";
 export type { Authenticate } from "./run/identity.js";

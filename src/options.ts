@@ -6,6 +6,7 @@ import { Policy } from "./policy/policy.js";
 import { addressFields, nameSchema, streamNameSchema } from "./protocol/addresses.js";
 import { patternSchema } from "./protocol/subjects.js";
 import { secondsSchema } from "./registry/mapping.js";
+import { sharedRegistrySchema } from "./registry/shared-mappings.js";
 import type { Authenticate } from "./run/identity.js";
 import { transportFields } from "./transport/options.js";
 
@@ -48,6 +49,8 @@ export const gatewayOptionsSchema = plannerSchema.extend({
     .custom<PolicyDocument | string>()
     .transform((source) => new Policy(source))
     .optional(),
+  /** Lets teams add their own mappings while gateways run. */
+  sharedRegistry: sharedRegistrySchema.optional(),
   /** What a rule's `environment` is held against. */
   environment: z.string().min(1).optional(),
   /** Decides who the actor is, in place of the subject. */

@@ -1,14 +1,15 @@
 import { assemble } from "./assembly.js";
 import { ControlDesk } from "./control/desk.js";
+import { takeRequest } from "./control/endpoint.js";
 import type { GatewaySettings } from "./options.js";
-import { type Addresses, namespaced } from "./protocol/addresses.js";
-import { isAtOrBelow } from "./protocol/subjects.js";
+import { type Addresses, endpointSubject, namespaced } from "./protocol/addresses.js";
+import type { Message } from "./protocol/message.js";
 import { messageOf } from "./protocol/text.js";
-import type { CommandMapping } from "./registry/mapping.js";
+import { checkMapping, checkSubject } from "./registry/reach.js";
 import { Handler } from "./run/handler.js";
 import { Worker } from "./run/worker.js";
 import { abortable, within } from "./time/wait.js";
-import { chooseTransport } from "./transport/options.js";
+import { connect } from "./transport/connect.js";
 import type { Connection, Layout } from "./transport/ports.js";
 
 const WEEK_SECONDS = 7 * 86_400;
@@ -26,7 +27,7 @@ export async function startReplica(
 ): Promise<Replica> {
   for (const mapping of settings.registry.list()) checkMapping(mapping, addresses);
   for (const subject of settings.extraResponseSubjects) checkSubject(subject, "extraResponseSubjects", addresses);
-  const connection = await chooseTransport(settings, { log: settings.logger }).connect(signal);
+  const connection = await connect(settings, { log: settings.logger }, signal);
   try {
     return await consume(connection, settings, addresses, signal);
   } catch (error) {
@@ -46,9 +47,6 @@ async function consume(
   const parts = await abortable(assemble(connection, layout, settings, addresses), signal);
   const { bus, stream, responses } = parts;
   for (const subject of responseSubjects(settings)) responses.follow(subject);
-  const desk = new ControlDesk(parts, layout.durable, logger);
-  await abortable(Promise.all([bus.flush(), parts.policies.get(signal)]), signal);
-
   const unwatch = registry.watch({
     check: (mapping) => checkMapping(mapping, addresses),
     registered: ({ command, responseSubject }) => {
@@ -60,12 +58,29 @@ async function consume(
       });
     },
   });
+  const stopFollowing = (): void => {
+    unwatch();
+    parts.shared?.stop();
+  };
+  const desk = new ControlDesk(parts, layout.durable, logger);
+  const take = (request: Message): void => void takeRequest(parts, request).catch(() => {});
+  const opening = async (): Promise<() => void> => {
+    await Promise.all([parts.policies.get(signal), parts.shared?.start()]);
+    const withdraw = await connection.advertise(endpointSubject(layout.stream.name), take);
+    await bus.flush();
+    return withdraw;
+  };
+  const withdraw = await abortable(opening(), signal).catch((error) => {
+    stopFollowing();
+    throw error;
+  });
   const handler = new Handler(parts, logger);
   const worker = new Worker(stream, (delivery, runSignal) => handler.handle(delivery, runSignal), settings);
 
   return {
     async stop() {
-      unwatch();
+      stopFollowing();
+      withdraw();
       await Promise.all([desk.close(), worker.stop(settings.stopGraceSeconds * 1000)]);
       // Gets the last acknowledgements out. Any that are lost only cause a repeated reply.
       await within(bus.flush(), 1000).catch(() => {});
@@ -74,14 +89,17 @@ async function consume(
   };
 }
 
+/** Not those of shared mappings: one that cannot be captured must not keep the gateway from starting. */
 function responseSubjects({ registry, extraResponseSubjects }: GatewaySettings): string[] {
-  return [...registry.allResponseSubjects(), ...extraResponseSubjects];
+  const configured = registry.list().filter((mapping) => registry.teamOf(mapping) === undefined);
+  return [...new Set(configured.flatMap(({ responseSubject }) => responseSubject ?? [])), ...extraResponseSubjects];
 }
 
 function layoutOf(settings: GatewaySettings, addresses: Addresses): Layout {
   const { namespace, stream, durable, ackWaitSeconds } = settings;
   return {
     stream: { ...stream, name: namespaced(namespace, stream.name) },
+    sharesRegistry: settings.sharedRegistry !== undefined,
     // A command must never come again after the journal has forgotten that it ran.
     journalMaxAgeSeconds: Math.max(WEEK_SECONDS, 2 * stream.maxAgeSeconds),
     durable: namespaced(namespace, durable),
@@ -90,16 +108,4 @@ function layoutOf(settings: GatewaySettings, addresses: Addresses): Layout {
     actorSubjects: addresses.commands("*"),
     responseSubjects: responseSubjects(settings),
   };
-}
-
-function checkMapping(mapping: CommandMapping, addresses: Addresses): void {
-  for (const field of ["requestSubject", "responseSubject"] as const) {
-    checkSubject(mapping[field], `mapping "${mapping.command}": ${field}`, addresses);
-  }
-}
-
-function checkSubject(subject: string | undefined, what: string, addresses: Addresses): void {
-  if (subject !== undefined && (addresses.isReserved(subject) || isAtOrBelow(addresses.replies(), subject))) {
-    throw new TypeError(`Invalid ${what}: ${subject} is one of the gateway's own subjects`);
-  }
 }

@@ -2,16 +2,22 @@ import { readdirSync, readFileSync } from "node:fs";
 import { dirname, join, sep } from "node:path";
 import { expect, it } from "vitest";
 
-/** From the ground up. Files directly in src/ are the top floor. */
+/** From the ground up. The dot stands for the files directly in src/. */
 const FLOORS = [
   ["protocol", "time"],
+  ["document"],
   ["registry"],
   ["planner", "policy", "transport", "llm"],
   ["run"],
   ["admin", "client", "control", "testing"],
+  ["service"],
+  ["."],
+  ["config"],
+  ["dev"],
+  ["cli"],
 ];
 
-const floorOf = (file) => (file.includes(sep) ? FLOORS.findIndex((rooms) => rooms.includes(file.split(sep)[0])) : 99);
+const floorOf = (file) => FLOORS.findIndex((rooms) => rooms.includes(file.includes(sep) ? file.split(sep)[0] : "."));
 
 const files = readdirSync("src", { recursive: true }).filter((file) => file.endsWith(".ts"));
 const imports = files.flatMap((file) =>
@@ -31,3 +37,17 @@ it("imports nats in one folder", () => {
   const folders = imports.filter(({ target }) => target === "nats").map(({ file }) => dirname(file));
   expect(new Set(folders)).toEqual(new Set([join("transport", "nats")]));
 });
+
+it.each([".", "client", "service", "llm", "testing"])(
+  "loads no command line and no page with the entry %s",
+  (entry) => {
+    const loaded = new Set([join(entry, "index.ts")]);
+    for (const file of loaded) {
+      for (const { target } of imports.filter((one) => one.file === file)) {
+        loaded.add(target.startsWith(".") ? join(dirname(file), target).replace(/\.js$/, ".ts") : target);
+      }
+    }
+    expect(loaded.size).toBeGreaterThan(5);
+    expect([...loaded].filter((file) => /^(cli|dev|config)\b|^(commander|ws|nats\.ws)$/.test(file))).toEqual([]);
+  },
+);

@@ -1,7 +1,8 @@
 import { z } from "zod";
 import { addressFields, namespaced, streamNameSchema } from "../protocol/addresses.js";
 import { tokenSchema } from "../protocol/subjects.js";
-import { chooseTransport, transportFields } from "../transport/options.js";
+import { connect } from "../transport/connect.js";
+import { transportFields } from "../transport/options.js";
 import type { Connection, Records } from "../transport/ports.js";
 
 /** How an operator's program finds a gateway's records. */
@@ -21,6 +22,6 @@ export interface Access extends Records {
 }
 
 export async function access(settings: z.output<typeof accessSchema>): Promise<Access> {
-  const connection = await chooseTransport(settings, settings).connect();
+  const connection = await connect(settings, settings);
   return { connection, ...connection.records(namespaced(settings.namespace, settings.stream.name)) };
 }

@@ -6,7 +6,7 @@ import { messageOf } from "../protocol/text.js";
 import { parseOrThrow } from "../protocol/validation.js";
 import { policyRequestOf } from "../run/judge.js";
 import { fold } from "../run/run.js";
-import { decodeRunEntry } from "../run/run-log.js";
+import { readRun } from "../run/run-log.js";
 import { type Access, type AdminOptions, access, accessSchema } from "./access.js";
 
 /** Stands for a snapshot where each replica's own `policy` option is in force. */
@@ -26,9 +26,21 @@ export interface Simulation {
     step: number;
     command: string;
     actor?: string;
-    was: { decision: DecisionKind; rule: string };
-    would_be: { decision: DecisionKind; rule: string };
+    was: Ruling;
+    would_be: Ruling;
   }[];
+}
+
+interface Ruling {
+  decision: DecisionKind;
+  rule: string;
+  approvers?: string[];
+  max_runtime_sec?: number;
+}
+
+/** All that a ruling does to a step. The name of its rule does nothing. */
+function effectOf({ decision, approvers, max_runtime_sec }: Ruling): string {
+  return JSON.stringify([decision, approvers?.toSorted(), max_runtime_sec]);
 }
 
 /** Publishes policies to all of a gateway's replicas, and tries them out first. */
@@ -64,7 +76,9 @@ export class PolicyAdmin {
   async rollback(snapshot?: string): Promise<string> {
     const published = (await this.#read()).flatMap(({ publication }) => publication ?? []);
     const states = [undefined, ...published.map(({ policy }) => policy)];
-    const index = snapshot === undefined ? states.length - 2 : states.findIndex((one) => nameOf(one) === snapshot);
+    const names = states.map(nameOf);
+    const index =
+      snapshot === undefined ? names.findLastIndex((name) => name !== names.at(-1)) : names.indexOf(snapshot);
     if (index < 0)
       throw new Error(snapshot ? `The history has no snapshot ${snapshot}.` : "No policy has been published.");
     return this.#add({ action: "rollback", policy: states[index] });
@@ -79,15 +93,24 @@ export class PolicyAdmin {
     for await (const key of journal.recentKeys("run.*")) {
       if (seen.has(key)) continue;
       if (seen.add(key).size > runs) break;
-      const { start, steps } = fold((await journal.read(key, 0)).flatMap(({ value }) => decodeRunEntry(value).events));
-      for (const { number: step, request, decisions } of steps) {
+      const { start, steps } = fold((await readRun(journal, key)).flatMap(({ events }) => events));
+      for (const { number: step, request, decisions, parked } of steps) {
         const [was] = decisions;
         if (!start || !was) continue;
         result.examined++;
-        const { decision, rule } = policy.decide(policyRequestOf(request, start.actor, was.environment));
-        if (decision === was.decision) continue;
+        const { decision, rule, constraints } = policy.decide(policyRequestOf(request, start.actor, was.environment));
+        const { approvers, max_runtime_sec } = constraints;
+        const change = {
+          was: {
+            decision: was.decision,
+            rule: was.rule,
+            approvers: parked?.approvers,
+            max_runtime_sec: was.max_runtime_sec,
+          },
+          would_be: { decision, rule, approvers, max_runtime_sec },
+        };
+        if (effectOf(change.was) === effectOf(change.would_be)) continue;
         const { correlation_id, actor } = start;
-        const change = { was: { decision: was.decision, rule: was.rule }, would_be: { decision, rule } };
         result.changes.push({ correlation_id, step, command: request.command, actor, ...change });
       }
     }

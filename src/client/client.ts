@@ -3,22 +3,26 @@ import { Addresses, addressFields } from "../protocol/addresses.js";
 import {
   type Approval,
   type ApprovalsPage,
-  type ControlCode,
+  type CommandInfo,
+  type CommandsPage,
   ControlError,
   type ControlVerb,
 } from "../protocol/control.js";
-import { encodeMessage, type Headers, type Message, wireSize } from "../protocol/message.js";
+import { type Headers, type Message, wireSize } from "../protocol/message.js";
 import type { Progress } from "../protocol/progress.js";
 import type { Reply } from "../protocol/reply.js";
 import { tokenSchema } from "../protocol/subjects.js";
 import { messageOf } from "../protocol/text.js";
+import type { Timeline } from "../protocol/timeline.js";
 import { parseOrThrow } from "../protocol/validation.js";
-import { backOff, sleep, withTimeLimit } from "../time/wait.js";
-import { chooseTransport, transportFields } from "../transport/options.js";
-import type { Connection } from "../transport/ports.js";
-import { readBody } from "./decode-body.js";
-import { CLIENT_SENDER, encodeCommand } from "./encode-command.js";
-import { type Errand, Mailbox } from "./mailbox.js";
+import { backOff, sleep } from "../time/wait.js";
+import { linkToNats } from "../transport/nats/link.js";
+import { transportFields } from "../transport/options.js";
+import type { Link } from "../transport/ports.js";
+import { ControlLine } from "./control-line.js";
+import { readBody, textOf } from "./decode-body.js";
+import { encodeCommand } from "./encode-command.js";
+import type { Errand } from "./mailbox.js";
 
 const optionsSchema = z.strictObject({
   ...transportFields,
@@ -43,16 +47,15 @@ export interface SendOptions {
   signal?: AbortSignal;
 }
 
-const CONTROL_TIMEOUT_MS = 15_000;
 const MAX_POLL_MS = 1000;
 
 /** Sends commands to a gateway and waits for their replies. What a gateway refuses to do is a `ControlError`. */
 export class GatewayClient {
-  readonly #connection: Connection;
+  readonly #connection: Link;
   readonly #addresses: Addresses;
   readonly #actor: string | undefined;
   readonly #headers: Headers;
-  readonly #mailbox: Mailbox;
+  readonly #control: ControlLine;
   /** Commands that the stream has not confirmed yet, and that a cancellation must not overtake. */
   readonly #storing = new Set<Promise<void>>();
 
@@ -60,17 +63,16 @@ export class GatewayClient {
   static async connect(options: ClientOptions = {}): Promise<GatewayClient> {
     const settings = parseOrThrow(optionsSchema, options, "client options");
     const addresses = new Addresses(settings);
-    return new GatewayClient(await chooseTransport(settings, settings).connect(), addresses, settings);
+    const link = await (settings.transport?.connect() ?? linkToNats(settings.nats, settings));
+    return new GatewayClient(link, addresses, settings);
   }
 
-  private constructor(connection: Connection, addresses: Addresses, { actor, authToken }: ClientOptions) {
-    const { bus } = connection;
+  private constructor(connection: Link, addresses: Addresses, { actor, authToken }: ClientOptions) {
     this.#connection = connection;
     this.#addresses = addresses;
     this.#actor = actor;
     this.#headers = authToken ? { authorization: `Bearer ${authToken}` } : {};
-    const prefix = actor === undefined ? bus.inbox : `${addresses.replies(actor)}.${crypto.randomUUID()}`;
-    this.#mailbox = new Mailbox(bus, prefix, addresses.replies(actor));
+    this.#control = new ControlLine(connection.bus, addresses, actor, this.#headers);
   }
 
   /**
@@ -78,11 +80,16 @@ export class GatewayClient {
    * also while no gateway is running. A number that JavaScript would round comes as a string of its digits.
    * @throws if the stream did not confirm the command, the signal aborts or the client is closed.
    */
-  async send(
+  async send(cmd: string, args?: object, options: SendOptions = {}): Promise<Reply> {
+    return (await this.sendForStatus(cmd, args, options)).reply;
+  }
+
+  /** @internal */
+  async sendForStatus(
     cmd: string,
-    args?: object,
-    { correlationId = crypto.randomUUID(), onProgress, signal }: SendOptions = {},
-  ): Promise<Reply> {
+    args: object | undefined,
+    { correlationId = crypto.randomUUID(), onProgress, signal }: SendOptions,
+  ): Promise<{ reply: Reply; status: string | undefined; text(): string }> {
     const { maxPayload } = this.#connection.bus;
     const prepare = (replySubject: string, progressSubject: string): Errand => {
       // In a header, the gateway can read the reply subject even if it refuses the body unread.
@@ -102,16 +109,44 @@ export class GatewayClient {
         onProgress: (progress) => void report(progress).catch(() => {}),
       };
     };
-    return readBody<Reply>(await this.#mailbox.run(prepare, signal), "correlation_id");
+    const answer = await this.#control.mailbox.run(prepare, signal);
+    return {
+      reply: readBody<Reply>(answer, "correlation_id"),
+      status: answer.headers["x-status"],
+      text: () => textOf(answer),
+    };
   }
 
-  /** The reply of one of this actor's runs. If the run is not over, it waits until it is. */
+  /** The reply of one of this actor's runs. If the run is not over, it waits until it is, also across restarts. */
   async result(correlationId: string, { signal }: { signal?: AbortSignal } = {}): Promise<Reply> {
     for (let asked = 1; ; asked++) {
-      const answer = await this.#ask("result", { correlation_id: correlationId }, signal);
-      if (answer.headers["x-message-type"] === "reply") return readBody<Reply>(answer, "correlation_id");
+      const answer = await this.#ask("result", { correlation_id: correlationId }, signal).catch((error) => {
+        if (!(error instanceof ControlError && error.code === "unavailable")) throw error;
+      });
+      if (answer?.headers["x-message-type"] === "reply") return readBody<Reply>(answer, "correlation_id");
       await sleep(backOff(asked, MAX_POLL_MS), signal);
     }
+  }
+
+  /** What has been journaled of one of this actor's runs. A response over 8,000 characters is cut short. */
+  async trace(correlationId: string): Promise<Timeline> {
+    return readBody<Timeline>(await this.#ask("trace", { correlation_id: correlationId }), "events");
+  }
+
+  /** The commands that a person may type. The policy may still deny them. */
+  async commands(): Promise<CommandInfo[]> {
+    const commands: CommandInfo[] = [];
+    for (let after: number | undefined = 0; after !== undefined; ) {
+      const page: CommandsPage = readBody(await this.#ask("commands", { after }), "commands");
+      commands.push(...page.commands);
+      after = page.next;
+    }
+    return commands;
+  }
+
+  /** Tells of each loss and return of the connection, which the client mends by itself. Returns a way to stop. */
+  onConnection(listener: (online: boolean) => void): () => void {
+    return this.#connection.bus.watch(listener);
   }
 
   /** Stops one of this actor's runs. Its reply is then `cancelled`, and says what had run or may have. */
@@ -140,7 +175,7 @@ export class GatewayClient {
 
   /** Closes the connection. Calls that still wait are rejected; their commands go on. */
   async close(): Promise<void> {
-    this.#mailbox.close();
+    this.#control.close();
     await this.#connection.close();
   }
 
@@ -160,35 +195,8 @@ export class GatewayClient {
     }
   }
 
-  async #ask(verb: ControlVerb, body: object, outer = new AbortController().signal): Promise<Message> {
-    const { bus } = this.#connection;
+  async #ask(verb: ControlVerb, body: object, signal?: AbortSignal): Promise<Message> {
     await Promise.allSettled(this.#storing);
-    const prepare = (signal: AbortSignal, inbox: string): Errand => {
-      const subject = this.#addresses.control(verb, this.#actor);
-      const json = JSON.stringify({ ...body, reply_subject: inbox });
-      const draft = {
-        type: "control",
-        subject,
-        correlationId: crypto.randomUUID(),
-        headers: this.#headers,
-        json,
-      } as const;
-      const message = { ...encodeMessage(draft, CLIENT_SENDER, false), inbox };
-      return {
-        message,
-        repeatable: verb === "result" || verb === "approvals",
-        post: () => bus.online(signal).then(() => bus.publish(message)),
-      };
-    };
-    const asking = withTimeLimit(CONTROL_TIMEOUT_MS, outer, (signal) =>
-      this.#mailbox.run((inbox) => prepare(signal, inbox), signal),
-    );
-    const answer = await asking.catch((error) => {
-      if (outer.aborted || !(error instanceof DOMException)) throw error;
-      throw new ControlError("unavailable", "No gateway answered in time. The request may still take effect.");
-    });
-    if (answer.headers["x-message-type"] === "reply" || answer.headers["x-status"] !== "failed") return answer;
-    const { error, message } = readBody<{ error: ControlCode; message: string }>(answer, "error");
-    throw new ControlError(error, message);
+    return this.#control.ask(verb, body, signal);
   }
 }

@@ -6,10 +6,14 @@ import { toText } from "../protocol/text.js";
 /** A response that is not JSON grows when it is escaped. */
 const MAX_REPLY_BYTES = 8 * MAX_DECODED_BYTES;
 
+export function textOf({ body }: Message): string {
+  return toText(inflate(body, "The reply", MAX_REPLY_BYTES)) ?? "";
+}
+
 /** `undefined` if the body is not what a gateway sends. */
-export function decodeBody({ body }: Message): JsonObject | undefined {
+export function decodeBody(message: Message): JsonObject | undefined {
   try {
-    const value = parseJson(quoteInexactNumbers(toText(inflate(body, "The reply", MAX_REPLY_BYTES)) ?? ""));
+    const value = parseJson(quoteInexactNumbers(textOf(message)));
     return isObject(value) ? value : undefined;
   } catch {
     return undefined;

@@ -6,38 +6,51 @@ import { ControlError } from "../protocol/control.js";
 import { Refusal } from "../protocol/failure.js";
 import { isObject, type JsonObject, parseJson } from "../protocol/json.js";
 import { type Draft, inflate, type Message } from "../protocol/message.js";
-import { messageOf, toText } from "../protocol/text.js";
+import { clip, messageOf, toText } from "../protocol/text.js";
 import { describeIssues } from "../protocol/validation.js";
+import type { CommandRegistry } from "../registry/registry.js";
 import { isGatewayReply } from "../run/admission.js";
 import type { Outbox } from "../run/outbox.js";
 import { replyOf } from "../run/reply.js";
 import { fold } from "../run/run.js";
+import { readRun, runKey } from "../run/run-log.js";
+import { timelineOf } from "../run/timeline.js";
 import { within } from "../time/wait.js";
 import { answerApproval, listApprovals } from "./approvals.js";
+import { listCommands } from "./catalog.js";
 import { type Caller, cancelRun, ownRun, type RunControlPorts } from "./runs.js";
+import type { SharedFollower } from "./shared-follower.js";
 
 /** These requests are not queued in a stream, so a flood has to be turned away. */
 const MAX_AT_ONCE = 256;
 const MAX_BODY_BYTES = 64 * 1024;
 const CLOSE_MS = 1000;
+/** Keeps a timeline of many steps within one message. */
+const MAX_TRACED_CHARS = 8000;
 
 const listing = z.object({ after: z.int().min(0).nullish() });
 const aboutApproval = z.object({ approval_id: z.string() });
 const aboutRun = z.object({ correlation_id: z.string() });
+
+export interface DeskPorts extends RunControlPorts {
+  outbox: Outbox;
+  registry: CommandRegistry;
+  shared?: SharedFollower;
+}
 
 /** Where an answer goes, and the id of the request that it answers. */
 type ReturnAddress = Pick<Draft, "subject" | "correlationId">;
 
 /** Answers clients who approve, cancel or ask. It needs no concurrency slot, so it works while all are taken. */
 export class ControlDesk {
-  readonly #ports: RunControlPorts & { outbox: Outbox };
+  readonly #ports: DeskPorts;
   readonly #log: Logger;
   readonly #serving = new Set<Promise<void>>();
   readonly #closing = new AbortController();
-  readonly #unsubscribe: () => void;
+  readonly #unsubscribe: () => Promise<void>;
 
   /** Replicas with the same `group` share the requests. */
-  constructor(ports: RunControlPorts & { outbox: Outbox }, group: string, log: Logger) {
+  constructor(ports: DeskPorts, group: string, log: Logger) {
     this.#ports = ports;
     this.#log = log;
     setMaxListeners(0, this.#closing.signal);
@@ -45,8 +58,10 @@ export class ControlDesk {
   }
 
   async close(): Promise<void> {
-    this.#unsubscribe();
-    await within(Promise.all(this.#serving), CLOSE_MS);
+    await within(
+      this.#unsubscribe().then(() => Promise.all(this.#serving)),
+      CLOSE_MS,
+    );
     this.#closing.abort(new Error("The gateway is stopping."));
   }
 
@@ -101,8 +116,23 @@ export class ControlDesk {
           ? replyOf(run, run.outcome, { correlationId, replySubject: to.subject })
           : control(to, { status: "pending" });
       }
+      case "trace": {
+        const correlationId = read(aboutRun, body).correlation_id;
+        await ownRun(ports, caller, correlationId);
+        const entries = await readRun(ports.journal, runKey(correlationId));
+        const { start } = fold(entries.flatMap(({ events }) => events));
+        return control(
+          to,
+          timelineOf(correlationId, start && start.actor === caller.actor ? entries : [], MAX_TRACED_CHARS),
+        );
+      }
+      case "commands":
+        return control(to, listCommands(ports.registry, read(listing, body).after ?? 0, ports.bus.maxPayload / 4));
+      case "shared":
+        if (!ports.shared) throw new ControlError("invalid_request", "The gateway has no shared registry.");
+        return control(to, { refused: await ports.shared.refused(caller.actor) });
       default:
-        throw new ControlError("invalid_request", "The verb must be approvals, approve, reject, cancel or result.");
+        throw new ControlError("invalid_request", `There is no verb ${clip(verb, 40)}.`);
     }
   }
 

@@ -43,11 +43,12 @@ async function isInStream(
   correlationId: string,
 ): Promise<boolean> {
   let seen = 0;
-  for await (const message of stream.unsettled(addresses.commands(caller.named))) {
+  for await (const { id, message } of stream.unsettled(addresses.commands(caller.named))) {
     caller.signal.throwIfAborted();
-    if (message.headers["x-correlation-id"] === correlationId) {
-      const { actor, fault } = await admission.identify(message, caller.named, caller.signal);
-      if (!fault && actor === caller.actor) return true;
+    if ((message.headers["x-correlation-id"] || id) === correlationId) {
+      // Its token may have expired since it was admitted. A cancellation counts only for the run's own actor anyway.
+      const { actor } = await admission.identify(message, caller.named, caller.signal);
+      if (actor === caller.actor) return true;
     }
     if (++seen === MAX_BACKLOG)
       throw new ControlError("unavailable", "The backlog is too long to search. Try again later.");

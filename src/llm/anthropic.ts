@@ -5,7 +5,7 @@ import { apiKeySchema, baseUrlSchema, Endpoint } from "./endpoint.js";
 import { UnusableAnswer } from "./errors.js";
 import { enforceable } from "./structured.js";
 
-const optionsSchema = z.strictObject({
+export const anthropicOptionsSchema = z.strictObject({
   model: z.string().min(1),
   apiKey: apiKeySchema,
   baseUrl: baseUrlSchema.default("https://api.anthropic.com"),
@@ -13,7 +13,7 @@ const optionsSchema = z.strictObject({
   maxTokens: z.int().positive().default(8192),
 });
 
-export type AnthropicOptions = z.input<typeof optionsSchema>;
+export type AnthropicOptions = z.input<typeof anthropicOptionsSchema>;
 
 const replySchema = z.object({
   stop_reason: z.string().nullish(),
@@ -24,7 +24,7 @@ const CUT_OFF = new Set<unknown>(["max_tokens", "model_context_window_exceeded",
 
 /** An `llmCall` for Anthropic's Messages API. */
 export function anthropic(options: AnthropicOptions): LlmCall {
-  const { model, apiKey, baseUrl, maxTokens } = parseOrThrow(optionsSchema, options, "anthropic options");
+  const { model, apiKey, baseUrl, maxTokens } = parseOrThrow(anthropicOptionsSchema, options, "anthropic options");
   const headers = { "x-api-key": apiKey, "anthropic-version": "2023-06-01" };
   const endpoint = new Endpoint(`${baseUrl.replace(/\/v1$/, "")}/v1/messages`, headers, replySchema);
   return async (prompt, system, context) => {

@@ -6,7 +6,7 @@ import { apiKeySchema, baseUrlSchema, Endpoint } from "./endpoint.js";
 import { UnusableAnswer } from "./errors.js";
 import { enforceable, rooted } from "./structured.js";
 
-const optionsSchema = z.strictObject({
+export const openAiOptionsSchema = z.strictObject({
   model: z.string().min(1),
   /** Up to and including the version, such as `http://127.0.0.1:11434/v1` for Ollama. */
   baseUrl: baseUrlSchema.default("https://api.openai.com/v1"),
@@ -15,7 +15,7 @@ const optionsSchema = z.strictObject({
   body: z.record(z.string(), z.unknown()).optional(),
 });
 
-export type OpenAiOptions = z.input<typeof optionsSchema>;
+export type OpenAiOptions = z.input<typeof openAiOptionsSchema>;
 
 const choiceSchema = z.object({
   finish_reason: z.string().nullish(),
@@ -25,7 +25,7 @@ const replySchema = z.object({ choices: z.tuple([choiceSchema], z.unknown()) });
 
 /** An `llmCall` for the chat completions API of OpenAI, Ollama, vLLM, llama.cpp and their like. */
 export function openAiCompatible(options: OpenAiOptions): LlmCall {
-  const { model, baseUrl, apiKey, body } = parseOrThrow(optionsSchema, options, "openAiCompatible options");
+  const { model, baseUrl, apiKey, body } = parseOrThrow(openAiOptionsSchema, options, "openAiCompatible options");
   const headers: Record<string, string> = apiKey ? { authorization: `Bearer ${apiKey}` } : {};
   const endpoint = new Endpoint(`${baseUrl}/chat/completions`, headers, replySchema);
   return async (prompt, system, { purpose, schema, signal }) => {

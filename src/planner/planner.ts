@@ -15,7 +15,7 @@ import { checkPlan, type Plan, type Scope } from "./plan.js";
 import { planSchema } from "./plan-schema.js";
 import { type Exchanged, planPrompt, postprocessPrompt } from "./prompt.js";
 import { byModel, byName, type Found, type Match, unknownCommand } from "./routing.js";
-import { requestTo, serviceOf } from "./service.js";
+import { requestTo, serviceOf, usedService } from "./service.js";
 import type { PlannerSettings } from "./settings.js";
 
 const RECAP =
@@ -56,7 +56,7 @@ export class Planner {
     const settings = this.#settings;
     const own = serviceOf(route.command, settings);
     const { llmIterative, uses = [], planCacheSeconds } = own.mapping;
-    const used = llmIterative ? uses.map((name) => serviceOf(name, settings)) : [];
+    const used = llmIterative ? uses.map((name) => usedService(own, name, settings)) : [];
     const isFirst = history.length === 0;
     if (isFirst && (await argsSuffice(own, command.args, route.match))) {
       return { request: requestTo(own, command.args, settings) };

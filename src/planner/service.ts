@@ -19,6 +19,14 @@ export function serviceOf(command: string, { registry }: PlannerSettings): Servi
   return { mapping, contract: registry.contractsOf(mapping).request };
 }
 
+/** @throws Refusal if a shared mapping uses a command that is not its team's, as one registered after it can be. */
+export function usedService(user: Service, command: string, settings: PlannerSettings): Service {
+  const used = serviceOf(command, settings);
+  const team = settings.registry.teamOf(user.mapping);
+  if (team === undefined || team === settings.registry.teamOf(used.mapping)) return used;
+  throw new Refusal("internal_error", `"${user.mapping.command}" uses "${command}", which is not its team's.`);
+}
+
 export function requestTo(
   { mapping }: Service,
   payload: JsonObject,

@@ -8,20 +8,23 @@ import { conditionFault } from "./condition.js";
 export const DEFAULT_RULE = "default";
 
 const text = z.string().regex(/\S/, "must not be empty");
+const exactName = text.refine((name) => name.trim() !== "*", "takes no wildcard; leave the key out to match all");
 const anyCase = z.string().transform((word) => word.toUpperCase());
 
 function oneOrMore<Item extends z.ZodString>(item: Item): z.ZodType<string[], string | readonly string[]> {
-  const either = z.custom<string | readonly string[]>();
+  const either = z.custom<string | readonly string[]>().meta({
+    anyOf: [{ type: "string" }, { type: "array", items: { type: "string" } }],
+  });
   return either.transform((given): unknown => (typeof given === "string" ? [given] : given)).pipe(z.array(item).min(1));
 }
 
 const matchSchema = z.strictObject({
-  command: oneOrMore(text).optional(),
+  command: oneOrMore(exactName).optional(),
   subject: oneOrMore(patternSchema).optional(),
   /** `*` is anyone who is not anonymous. */
   actor: oneOrMore(z.string().regex(/^(\*|[^\s.*>]+)$/, "must be an actor's name or *")).optional(),
-  risk_tags: oneOrMore(text).optional(),
-  environment: oneOrMore(text).optional(),
+  risk_tags: oneOrMore(exactName).optional(),
+  environment: oneOrMore(exactName).optional(),
   when: stringWithout(conditionFault).optional(),
 });
 

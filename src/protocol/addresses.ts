@@ -75,7 +75,28 @@ export function cancellationSubject(commandStream: string): string {
   return `${OWN_PREFIX}.${commandStream}.cancelled`;
 }
 
+/** Where a plain NATS request is taken as a command. No stream captures it, which would answer first. */
+export function endpointSubject(commandStream: string): string {
+  return `${OWN_PREFIX}.${commandStream}.send`;
+}
+
+/** A stream, and what all of its subjects start with. */
+export interface StreamAddress {
+  name: string;
+  prefix: string;
+}
+
+/** The stream behind the KV bucket `<commandStream>_COMMANDS`. */
+export function sharedBucket(commandStream: string): StreamAddress {
+  return { name: `KV_${commandStream}_COMMANDS`, prefix: `$KV.${commandStream}_COMMANDS` };
+}
+
+/** Where a team's services keep their responses. A stream each, since reading can be allowed only stream by stream. */
+export function resultsStream(team: string): StreamAddress {
+  return { name: `RESULTS_${team}`, prefix: `${OWN_PREFIX}.RESULTS_${team}.results` };
+}
+
 /** The stream in which a gateway keeps one kind of record, named after the stream that holds its commands. */
-export function recordStream(commandStream: string, kind: RecordKind): { name: string; prefix: string } {
+export function recordStream(commandStream: string, kind: RecordKind): StreamAddress {
   return { name: `${commandStream}_${kind.toUpperCase()}`, prefix: `${OWN_PREFIX}.${commandStream}.${kind}` };
 }

@@ -1,6 +1,6 @@
 import type { JsonObject } from "./json.js";
 
-export type ControlVerb = "approvals" | "approve" | "reject" | "cancel" | "result";
+export type ControlVerb = "approvals" | "approve" | "reject" | "cancel" | "result" | "trace" | "commands" | "shared";
 
 export type ControlCode =
   "invalid_request" | "invalid_reply_subject" | "forbidden" | "not_found" | "already_settled" | "unavailable";
@@ -35,5 +35,22 @@ export interface Approval {
 export interface ApprovalsPage {
   approvals: Approval[];
   /** If there may be more, what to give as `after` to get them. */
+  next?: number;
+}
+
+/** A command as a person needs to know it. */
+export interface CommandInfo {
+  command: string;
+  aliases: string[];
+  description?: string;
+  /** The names that its contract declares. */
+  fields: string[];
+  example?: JsonObject;
+  /** No model reads the text, so values have to come in `args`. */
+  needs_args: boolean;
+}
+
+export interface CommandsPage {
+  commands: CommandInfo[];
   next?: number;
 }

@@ -1,5 +1,5 @@
-import { gunzipSync, gzipSync } from "node:zlib";
 import { Refusal } from "./failure.js";
+import { gunzip, gzip } from "./gzip.js";
 import { MAX_DECODED_BYTES } from "./limits.js";
 import { byteLength, toBytes } from "./text.js";
 
@@ -23,6 +23,8 @@ export interface Draft {
   correlationId: string;
   headers?: Headers;
   json: string;
+  /** Its reader cannot take gzip. */
+  plain?: boolean;
 }
 
 export const GATEWAY_SENDER = "command-gateway";
@@ -38,7 +40,8 @@ export function encodeMessage(draft: Draft, sender: string, compress: boolean): 
     "content-type": "application/json",
   };
   if (compress) headers["content-encoding"] = "gzip";
-  return { subject: draft.subject, headers, body: compress ? gzipSync(draft.json) : toBytes(draft.json) };
+  const body = toBytes(draft.json);
+  return { subject: draft.subject, headers, body: compress ? gzip(body) : body };
 }
 
 /** What the server counts against `max_payload`. */
@@ -54,7 +57,7 @@ export function wireSize({ headers, body }: Message): number {
  */
 export function inflate(body: Uint8Array, what: string, limit: number = MAX_DECODED_BYTES): Uint8Array {
   try {
-    const plain = body[0] === 0x1f && body[1] === 0x8b ? gunzipSync(body, { maxOutputLength: limit }) : body;
+    const plain = body[0] === 0x1f && body[1] === 0x8b ? gunzip(body, limit) : body;
     if (plain.length <= limit) return plain;
   } catch (error) {
     if (!(error instanceof RangeError)) return body;

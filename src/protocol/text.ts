@@ -15,7 +15,7 @@ export function toText(bytes: Uint8Array): string | undefined {
 }
 
 export function byteLength(text: string): number {
-  return Buffer.byteLength(text);
+  return typeof Buffer === "undefined" ? toBytes(text).length : Buffer.byteLength(text);
 }
 
 /** Cuts text to at most `max` characters, never inside a surrogate pair, and marks the cut. */
@@ -25,4 +25,11 @@ export function clip(text: string, max: number): string {
 
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
+}
+
+/** Writes out, as JSON would, the characters that could steer a terminal, or hide or reorder text. */
+export function visible(text: string): string {
+  const escaped = (unit: string): string => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`;
+  // Joiners stay, since scripts and emoji are spelled with them.
+  return text.replace(/(?![\u200c\u200d])[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu, (hidden) => hidden.replace(/./gs, escaped));
 }

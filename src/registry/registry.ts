@@ -4,6 +4,7 @@ import { type Contracts, compileContracts } from "./contracts.js";
 import { type CommandMapping, mappingSchema } from "./mapping.js";
 import { leadingWords, normalize } from "./names.js";
 import { CommandSearch } from "./search.js";
+import { teamOf } from "./shared-format.js";
 
 /** A running gateway's interest in new mappings. */
 export interface RegistryWatcher {
@@ -19,6 +20,9 @@ export class CommandRegistry {
   readonly #serviceSubjects = new Set<string>();
   readonly #watchers = new Set<RegistryWatcher>();
   readonly #contracts = new WeakMap<CommandMapping, Contracts>();
+  /** The mappings that came from the shared registry, both ways. */
+  readonly #shared = new Map<string, CommandMapping>();
+  readonly #keys = new WeakMap<CommandMapping, string>();
   #longestName = 0;
   #search: CommandSearch | undefined;
   /** @internal Goes up with every change. */
@@ -31,27 +35,33 @@ export class CommandRegistry {
   register(input: CommandMapping): void {
     const what = isObject(input) && input.command ? `mapping ${JSON.stringify(input.command)}` : "mapping";
     const mapping = Object.freeze(parseOrThrow(mappingSchema, input, what));
-    const key = normalize(mapping.command);
-    const replaced = this.#byCommand.get(key);
-    const names = [mapping.command, ...(mapping.aliases ?? [])];
-    for (const name of names) {
-      const holder = this.get(name);
-      if (!holder || holder === replaced) continue;
-      const field = name === mapping.command ? "command" : "aliases";
-      throw new TypeError(`Invalid ${what}: ${field}: "${name}" already stands for the command "${holder.command}"`);
-    }
-    for (const watcher of this.#watchers) watcher.check(mapping);
-    this.#contracts.set(mapping, compileContracts(mapping, what));
+    this.#put(mapping, this.#byCommand.get(normalize(mapping.command)));
+  }
 
-    for (const alias of replaced?.aliases ?? []) this.#byAlias.delete(normalize(alias));
-    for (const alias of mapping.aliases ?? []) this.#byAlias.set(normalize(alias), mapping);
-    this.#byCommand.set(key, mapping);
-    this.#serviceSubjects.add(mapping.requestSubject);
-    if (mapping.responseSubject) this.#serviceSubjects.add(mapping.responseSubject);
-    this.#longestName = Math.max(this.#longestName, ...names.map((name) => normalize(name).length));
-    this.#search = undefined;
-    this.version++;
-    for (const watcher of this.#watchers) watcher.registered(mapping);
+  /** @internal Like `register`, but it replaces only the mapping that was shared under the same key. */
+  share(key: string, mapping: CommandMapping): void {
+    this.#put(Object.freeze(mapping), this.#shared.get(key));
+    this.#shared.set(key, mapping);
+    this.#keys.set(mapping, key);
+  }
+
+  /** @internal */
+  withdraw(key: string): void {
+    const mapping = this.#shared.get(key);
+    if (!mapping) return;
+    this.#forget(mapping);
+    this.#byCommand.delete(normalize(mapping.command));
+  }
+
+  /** @internal */
+  sharedKeys(): string[] {
+    return [...this.#shared.keys()];
+  }
+
+  /** @internal `undefined` for a mapping that was not shared. */
+  teamOf(mapping: CommandMapping): string | undefined {
+    const key = this.#keys.get(mapping);
+    return key && teamOf(key);
   }
 
   /** The mapping with this command or alias, ignoring case, spacing and Unicode form. */
@@ -102,5 +112,39 @@ export class CommandRegistry {
   watch(watcher: RegistryWatcher): () => void {
     this.#watchers.add(watcher);
     return () => this.#watchers.delete(watcher);
+  }
+
+  #put(mapping: CommandMapping, replaced: CommandMapping | undefined): void {
+    const what = `mapping ${JSON.stringify(mapping.command)}`;
+    const key = normalize(mapping.command);
+    const names = [mapping.command, ...(mapping.aliases ?? [])];
+    for (const name of names) {
+      const holder = this.get(name);
+      if (!holder || holder === replaced) continue;
+      const field = name === mapping.command ? "command" : "aliases";
+      const owner = this.teamOf(holder) ? ` of the team ${this.teamOf(holder)}` : "";
+      throw new TypeError(
+        `Invalid ${what}: ${field}: "${name}" already stands for the command "${holder.command}"${owner}`,
+      );
+    }
+    for (const watcher of this.#watchers) watcher.check(mapping);
+    this.#contracts.set(mapping, compileContracts(mapping, what));
+
+    this.#forget(replaced);
+    if (replaced && normalize(replaced.command) !== key) this.#byCommand.delete(normalize(replaced.command));
+    for (const alias of mapping.aliases ?? []) this.#byAlias.set(normalize(alias), mapping);
+    this.#byCommand.set(key, mapping);
+    this.#serviceSubjects.add(mapping.requestSubject);
+    if (mapping.responseSubject) this.#serviceSubjects.add(mapping.responseSubject);
+    this.#longestName = Math.max(this.#longestName, ...names.map((name) => normalize(name).length));
+    for (const watcher of this.#watchers) watcher.registered(mapping);
+  }
+
+  /** Drops all that depends on a mapping but its place in the list. */
+  #forget(mapping: CommandMapping | undefined): void {
+    for (const alias of mapping?.aliases ?? []) this.#byAlias.delete(normalize(alias));
+    this.#shared.delete((mapping && this.#keys.get(mapping)) ?? "");
+    this.#search = undefined;
+    this.version++;
   }
 }

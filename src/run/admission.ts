@@ -52,7 +52,8 @@ export class Admission {
     const { actor, fault } = await this.identify(message, addresses.actorOf(message.subject), signal);
     const givenId = message.headers["x-correlation-id"] || id;
     const envelope = decodeEnvelope(message.body);
-    const wanted = envelope.replySubject ?? (message.headers["x-final-to"] || undefined);
+    const inbox = message.headers["x-reply-inbox"] || undefined;
+    const wanted = inbox ?? envelope.replySubject ?? (message.headers["x-final-to"] || undefined);
     const progress = message.headers["x-reply-on"] || undefined;
     const [replyFault, progressFault] = [
       await this.subjectFault(wanted, actor, signal),
@@ -78,6 +79,7 @@ export class Admission {
       actor,
       storedAt,
       replySubject,
+      plainReply: replySubject === inbox || undefined,
       // Whoever listens for the reply takes the first thing that comes.
       progressSubject: progressFault || progress === replySubject ? undefined : progress,
       content,

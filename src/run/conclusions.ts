@@ -11,7 +11,7 @@ import { fold, mayHaveSent, type Step } from "./run.js";
 /** What a plan means for the run. */
 export function eventOfPlan(plan: Plan, { max_steps = 1 }: Route, stepsDone: number): RunEvent {
   if ("result" in plan) return finished({ kind: "result", result: plan.result });
-  if (stepsDone < max_steps) return { type: "planned", request: plan.request };
+  if (stepsDone < max_steps) return { type: "planned", request: plan.request, at: Date.now() };
   return failed({
     error: "max_steps_exceeded",
     message: `The run was stopped after ${max_steps} requests, which ran.`,
@@ -26,7 +26,7 @@ export async function eventsOfResponse(message: Message, step: Step, planner: Pl
     const { data, serviceError: service_error } = response;
     const identity = identityOf(message);
     return [
-      { type: "responded", data, failed: response.failed, service_error, identity },
+      { type: "responded", data, failed: response.failed, service_error, identity, at: Date.now() },
       ...(failure ? [failed(failure)] : []),
     ];
   } catch (error) {

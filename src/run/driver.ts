@@ -11,7 +11,7 @@ import { tell } from "./progress.js";
 import { replyOf, statusOf } from "./reply.js";
 import { fold, mayHaveSent, type Run } from "./run.js";
 import { type RunLog, runKey, runLog } from "./run-log.js";
-import { type Ticket, ticketOf } from "./ticket.js";
+import { continues, type Ticket, ticketOf } from "./ticket.js";
 
 export interface RunPorts extends EffectPorts {
   journal: Journal;
@@ -103,7 +103,7 @@ export class Driver {
 
   #ticket({ start }: Run): Ticket {
     const { ticket } = this.#job;
-    return (start?.message_id === ticket.messageId && ticketOf(start, ticket)) || ticket;
+    return (start && continues(ticket, start) && ticketOf(start, ticket)) || ticket;
   }
 
   async #append(run: Run, ticket: Ticket): Promise<void> {

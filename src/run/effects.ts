@@ -58,7 +58,9 @@ export class Effects {
         return [effect.event];
       case "route":
         this.#tellPlanning(occasion);
-        return [{ type: "routed", ...(await attempts.guard(() => planner.route(effect.command, asker))) }];
+        return [
+          { type: "routed", ...(await attempts.guard(() => planner.route(effect.command, asker))), at: Date.now() },
+        ];
       case "plan": {
         const { command, route, history } = effect;
         this.#tellPlanning(occasion);

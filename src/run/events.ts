@@ -23,6 +23,9 @@ export const answerSchema = z.object({
 
 export type Answer = z.infer<typeof answerSchema>;
 
+/** When it happened, where that can be well before its entry is written. */
+const at = z.number().optional();
+
 /** What can happen in a run. This is a stored format: a change that old readers would misread needs a new version. */
 export const eventSchema = z.discriminatedUnion("type", [
   z.object({
@@ -34,9 +37,11 @@ export const eventSchema = z.discriminatedUnion("type", [
     fingerprint: z.string(),
     actor: z.string().optional(),
     reply_subject: z.string().optional(),
+    plain_reply: z.boolean().optional(),
     progress_subject: z.string().optional(),
     cmd: z.string().optional(),
     args: jsonObjectSchema.optional(),
+    at,
   }),
   z.object({
     type: z.literal("routed"),
@@ -45,8 +50,9 @@ export const eventSchema = z.discriminatedUnion("type", [
     postprocess: z.boolean(),
     /** Only an iterative run has it. */
     max_steps: z.number().optional(),
+    at,
   }),
-  z.object({ type: z.literal("planned"), request: requestSchema }),
+  z.object({ type: z.literal("planned"), request: requestSchema, at }),
   z.object({
     type: z.literal("decided"),
     decision: decisionKindSchema,
@@ -85,6 +91,7 @@ export const eventSchema = z.discriminatedUnion("type", [
     service_error: z.string().optional(),
     /** Tells this very message if it comes again, where its headers allow that. */
     identity: z.string().optional(),
+    at,
   }),
   /** That message kept crashing its handler, and is kept as a dead letter. */
   z.object({ type: z.literal("abandoned"), message_id: z.string(), reason: z.string() }),

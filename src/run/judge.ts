@@ -6,6 +6,7 @@ import { MAX_APPROVAL_SECONDS } from "../protocol/decision.js";
 import { digest } from "../protocol/digest.js";
 import { canonicalJson } from "../protocol/json.js";
 import type { ServiceRequest } from "../protocol/request.js";
+import type { CommandRegistry } from "../registry/registry.js";
 import { failed, type RunEvent } from "./events.js";
 import type { Run, Step } from "./run.js";
 import type { Throttle } from "./throttle.js";
@@ -21,24 +22,31 @@ export function policyRequestOf(
   return { command, subject, payload, risk_tags, actor, environment };
 }
 
+type Settings = { registry: CommandRegistry; environment?: string };
+
 /** Stands between every plan and its request. */
 export class Judge {
   readonly #policies: PolicyInForce;
   readonly #throttle: Throttle;
-  readonly #environment: string | undefined;
+  readonly #settings: Settings;
 
-  constructor(policies: PolicyInForce, throttle: Throttle, environment: string | undefined) {
+  constructor(policies: PolicyInForce, throttle: Throttle, settings: Settings) {
     this.#policies = policies;
     this.#throttle = throttle;
-    this.#environment = environment;
+    this.#settings = settings;
   }
 
   /** The decision on a step, and with it whatever keeps the step from being sent. An approved step is judged again. */
   async judge(run: Run, step: Step, signal: AbortSignal): Promise<RunEvent[]> {
-    const environment = this.#environment;
+    const { registry, environment } = this.#settings;
+    const request = step.answer ? await asMappedNow(step.request, registry) : step.request;
+    if (!request) {
+      const message = "The command's mapping changed while the request waited, and does not allow it any more.";
+      return [failed({ error: "denied", rule: "mapping", message })];
+    }
     const policy = await this.#policies.get(signal, { fresh: step.answer !== undefined });
     if (!policy) return [{ type: "decided", decision: "ALLOW", rule: DEFAULT_RULE, environment }];
-    const decided = policy.decide(policyRequestOf(step.request, run.start?.actor, environment));
+    const decided = policy.decide(policyRequestOf(request, run.start?.actor, environment));
     const { constraints, ...record } = decided;
     const obstacle = await this.#obstacle(decided, run, step, signal);
     return [
@@ -71,6 +79,14 @@ export class Judge {
         return failed({ error: "denied", rule, message: "The policy has changed, and now asks for another approver." });
     }
   }
+}
+
+/** A request that has waited, with its mapping's present risk tags. `undefined` if that would not send it now. */
+async function asMappedNow(request: ServiceRequest, registry: CommandRegistry): Promise<ServiceRequest | undefined> {
+  const mapping = registry.get(request.command);
+  if (mapping?.requestSubject !== request.subject) return undefined;
+  const violations = (await registry.contractsOf(mapping).request?.check(request.payload)) ?? [];
+  return violations.length === 0 ? { ...request, risk_tags: mapping.riskTags } : undefined;
 }
 
 function parked({ snapshot, constraints }: Decision, { start, steps }: Run, { number, request }: Step): RunEvent {

@@ -19,7 +19,7 @@ export class Outbox {
 
   /** @throws Refusal if the server would not take the message. */
   encode(draft: Draft): Message {
-    const message = encodeMessage(draft, GATEWAY_SENDER, this.#compress);
+    const message = encodeMessage(draft, GATEWAY_SENDER, this.#compress && !draft.plain);
     if (wireSize(message) <= this.#bus.maxPayload) return message;
     const limit = `the server's max_payload (${this.#bus.maxPayload} bytes)`;
     throw new Refusal("payload_too_large", `The ${draft.type} is larger than ${limit}.`);

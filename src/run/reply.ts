@@ -19,10 +19,11 @@ const STATUS_OF: Partial<Record<ErrorCode, Status>> = {
 export function replyOf(
   run: Run,
   outcome: Outcome,
-  { correlationId, replySubject }: Pick<Ticket, "correlationId" | "replySubject">,
+  { correlationId, replySubject, plainReply }: Pick<Ticket, "correlationId" | "replySubject" | "plainReply">,
 ): Draft {
   const headers = { "x-status": statusOf(run, outcome) };
-  return { type: "reply", subject: replySubject, correlationId, headers, json: bodyOf(run, outcome, correlationId) };
+  const json = bodyOf(run, outcome, correlationId);
+  return { type: "reply", subject: replySubject, correlationId, headers, json, plain: plainReply };
 }
 
 export function statusOf({ steps }: Run, outcome: Outcome): Status {

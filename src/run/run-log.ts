@@ -1,6 +1,6 @@
 import { digest } from "../protocol/digest.js";
 import type { Bus, Journal } from "../transport/ports.js";
-import { entryDecoder } from "./entry.js";
+import { type Entry, entryDecoder } from "./entry.js";
 import { EventLog } from "./event-log.js";
 import { eventSchema, type RunEvent } from "./events.js";
 
@@ -19,4 +19,8 @@ export function runKeyOfApproval(approvalId: string): string | undefined {
 
 export function runLog(ports: { journal: Journal; bus: Bus }, key: string): RunLog {
   return new EventLog(ports, key, decodeRunEntry);
+}
+
+export async function readRun(journal: Journal, key: string): Promise<Entry<RunEvent>[]> {
+  return (await journal.read(key, 0)).map(({ value }) => decodeRunEntry(value));
 }

@@ -12,6 +12,8 @@ export interface Ticket {
   /** Both are always safe to publish to. */
   replySubject: string;
   progressSubject?: string;
+  /** The reply goes to a plain request's inbox, and so without gzip. */
+  plainReply?: boolean;
   content: { command: Command } | { failure: Failure };
 }
 
@@ -24,7 +26,9 @@ export function startOf(ticket: Ticket): EventOf<"started"> {
     fingerprint,
     actor,
     reply_subject: replySubject,
+    plain_reply: ticket.plainReply,
     progress_subject: progressSubject,
+    at: ticket.storedAt,
     ...("command" in content && content.command),
   };
 }
@@ -46,7 +50,19 @@ export function ticketOf(
     fingerprint,
     actor,
     replySubject: reply_subject,
+    plainReply: start.plain_reply,
     progressSubject: progress_subject,
     content: { command: { cmd, args } },
   };
+}
+
+/**
+ * Whether a ticket stands for a run as it began: it is that very message, or a client's resend whose token has expired
+ * since. Refusing the resend would put `denied` where the reply of a run that goes on is awaited.
+ */
+export function continues(ticket: Ticket, start: EventOf<"started">): boolean {
+  const { messageId, content, fingerprint, replySubject } = ticket;
+  if (messageId === start.message_id) return true;
+  const isUnauthenticated = "failure" in content && content.failure.error === "denied";
+  return isUnauthenticated && fingerprint === start.fingerprint && replySubject === start.reply_subject;
 }

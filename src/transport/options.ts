@@ -1,6 +1,5 @@
 import { z } from "zod";
-import { type NatsSettings, natsOptionsSchema } from "./nats/options.js";
-import { natsTransport, type Party } from "./nats/transport.js";
+import { natsOptionsSchema } from "./nats/options.js";
 import type { Transport } from "./ports.js";
 
 /** The options by which a gateway or a client says what to connect to. */
@@ -12,7 +11,3 @@ export const transportFields = {
     .custom<Transport>((value) => value instanceof Object && "connect" in value, "must be a MemoryTransport")
     .optional(),
 };
-
-export function chooseTransport(settings: { nats: NatsSettings; transport?: Transport }, party?: Party): Transport {
-  return settings.transport ?? natsTransport(settings.nats, party);
-}

@@ -17,8 +17,8 @@ export interface Bus {
   readonly maxPayload: number;
   /** A subject prefix that only this connection listens on. */
   readonly inbox: string;
-  /** Of the subscribers in one `group`, only one hears each message. */
-  subscribe(pattern: string, listener: (message: Message) => void, group?: string): () => void;
+  /** Of the subscribers in one `group`, only one hears each message. Leaving resolves once those on their way are heard. */
+  subscribe(pattern: string, listener: (message: Message) => void, group?: string): () => Promise<void>;
   /** Hands a message over with no confirmation. @throws Unavailable while disconnected. */
   publish(message: Message): void;
   /** Resolves once the server has everything published so far, and we have all it sent before that. */
@@ -32,32 +32,40 @@ export interface Bus {
   onForbidden(listener: (subject: string) => void): void;
 }
 
-export interface Connection {
+export interface Link {
   readonly bus: Bus;
+  close(): Promise<void>;
+}
+
+export interface Connection extends Link {
   /** Creates whatever is missing of the streams and consumers. @throws Error that says what to do. */
   open(layout: Layout): Promise<{ stream: CommandStream; wakeUps: WakeUps }>;
   /** What a gateway keeps beside a command stream. Some gateway must have opened it before it is used. */
   records(stream: string): Records;
-  close(): Promise<void>;
+  /** Where a team's services keep their responses. It is created if it is missing. */
+  openResults(team: string, limits: StreamLimits): Promise<Journal>;
+  /** Makes the gateway known to NATS's tools, with an endpoint that replicas share. Resolves with a way to leave. */
+  advertise(subject: string, listener: (request: Message) => void): Promise<() => void>;
 }
 
 export interface Records {
   journal: Journal;
   letters: LetterBox;
   policies: History;
+  shared: Bucket;
+}
+
+export interface StreamLimits {
+  replicas: number;
+  placement?: { cluster?: string; tags?: string[] };
+  maxAgeSeconds: number;
+  maxBytes?: number;
 }
 
 /** The streams and consumers that a gateway needs. */
 export interface Layout {
-  stream: {
-    name: string;
-    create: boolean;
-    subjects: string[];
-    replicas: number;
-    placement?: { cluster?: string; tags?: string[] };
-    maxAgeSeconds: number;
-    maxBytes?: number;
-  };
+  stream: StreamLimits & { name: string; create: boolean; subjects: string[] };
+  sharesRegistry: boolean;
   journalMaxAgeSeconds: number;
   durable: string;
   ackWaitSeconds: number;
@@ -72,7 +80,7 @@ export interface CommandStream {
   /** Delivers commands, and wake-ups too. */
   consume(receiver: Receiver): Consumer;
   /** At least the commands on a subject that are waiting or in hand, oldest first. */
-  unsettled(subject: string): AsyncIterable<Message>;
+  unsettled(subject: string): AsyncIterable<Pick<Delivery, "id" | "message">>;
   /** Makes sure that a response subject is stored from now on. */
   capture(subject: string): Promise<void>;
   /** Whether some stream is known to store the subject, and to confirm that. */
@@ -166,4 +174,24 @@ export interface LetterBox {
   ids(): Promise<string[]>;
   get(id: string): Promise<StoredLetter | undefined>;
   remove(id: string): Promise<void>;
+}
+
+/** Without a value, the key was deleted. */
+export interface BucketChange {
+  key: string;
+  value: Uint8Array | undefined;
+}
+
+export interface BucketNews {
+  /** These changes are all that there are, and whatever was told before is void. */
+  fromStart: boolean;
+  changes: BucketChange[];
+}
+
+/** Values by key, with their history. */
+export interface Bucket {
+  get(key: string): Promise<Uint8Array | undefined>;
+  put(key: string, value: Uint8Array | undefined): Promise<void>;
+  /** What has changed since the last call, oldest first. */
+  news(): Promise<BucketNews>;
 }

@@ -1,7 +1,7 @@
 import { expect, it } from "vitest";
 import { GatewayClient } from "../../src/client/index.js";
 import { startServer } from "../support/server.js";
-import { connectClient, echoModel, stage } from "../support/stage.js";
+import { connectClient, echoModel, office, stage } from "../support/stage.js";
 
 async function chat(options = {}, clientOptions = {}) {
   const staged = await stage({ llmCall: echoModel, ...options });
@@ -69,4 +69,27 @@ it("refuses what it cannot send unharmed", async () => {
 it("says so when no gateway has ever run on the server", async () => {
   const client = await connectClient((await startServer()).address);
   await expect(client.send("place order")).rejects.toThrow("start one");
+});
+
+it("traces an actor's own runs alone, with the time that each part took", async () => {
+  const { trader, other } = await office();
+  await trader.send("place order", { note: "x".repeat(9000) }, { correlationId: "c" });
+  const { status, duration_ms, events } = await trader.trace("c");
+  expect([status, ...events.map(({ type }) => type)].join()).toBe(
+    "succeeded,received,routed,planned,decided,sent,responded,finished",
+  );
+  expect(events.reduce((sum, { took_ms }) => sum + took_ms, 0)).toBe(duration_ms);
+  expect(events.at(-2).data).toMatch(/^\{"note":"x+…$/);
+  await expect(other.trace("c")).rejects.toMatchObject({ code: "not_found" });
+});
+
+it("lists commands that do not fit one message", async () => {
+  const mappings = Array.from({ length: 50 }, (_, n) => ({
+    command: `c${n}`,
+    requestSubject: "s",
+    description: "d".repeat(200),
+  }));
+  const { server } = await stage({ mappings }, { config: "max_payload: 4096" });
+  const listed = await (await connectClient(server.address)).commands();
+  expect(listed.map(({ command }) => command)).toEqual(mappings.map(({ command }) => command));
 });

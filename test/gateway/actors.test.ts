@@ -1,8 +1,9 @@
 import { describe, expect, it, onTestFinished, vi } from "vitest";
+import handlers from "../../examples/desk/handlers.js";
 import { mappings } from "../../examples/desk/mappings.js";
-import { serveDesk } from "../../examples/desk/services.js";
 import { standIn } from "../../examples/desk/stand-in.js";
 import { PolicyAdmin } from "../../src/index.js";
+import { GatewayService, SharedRegistry } from "../../src/service/index.js";
 import { spawnServer } from "../../src/transport/local-server/process.js";
 import { temporaryFolder } from "../support/folder.js";
 import { connectPeer } from "../support/peer.js";
@@ -16,11 +17,15 @@ describe("under the example server configuration", () => {
     onTestFinished(() => server.stop("SIGKILL"));
     const servers = `127.0.0.1:${server.port}`;
     const as = (user) => ({ nats: { servers, user, password: "secret" } });
-    await serveDesk((await connectPeer(servers, { user: "forex", pass: "secret" })).nc);
+    await (await GatewayService.connect({ ...as("gateway"), team: "forex" })).close();
+    const service = await GatewayService.connect({ ...as("forex"), team: "forex" });
+    onTestFinished(() => service.close());
+    for (const mapping of mappings.slice(0, 4)) await service.serve(mapping, handlers[mapping.command]);
     const started = await startGateway(servers, {
       ...as("gateway"),
       mappings,
       llmCall: standIn,
+      sharedRegistry: { subjects: ["{team}.>"] },
       policy: "examples/desk/policy.yaml",
     });
     const [trader, risk] = await Promise.all(
@@ -50,6 +55,19 @@ describe("under the example server configuration", () => {
     await admin.publish(policyOf("DENY"));
     expect(await trader.send("show active trades")).toMatchObject({ error: "denied" });
     expect(logs.filter(({ level }) => level > 30)).toEqual([]);
+  });
+
+  it("a team can share mappings under its own name alone", async () => {
+    const { as, trader } = await desk();
+    const [own, other] = await Promise.all(
+      ["forex", "bank"].map((team) => SharedRegistry.connect({ ...as("forex"), team })),
+    );
+    onTestFinished(() => Promise.all([own.close(), other.close()]));
+    expect(await own.register({ command: "hedge", requestSubject: "forex.hedges.add.req" })).toEqual({
+      confirmed: true,
+    });
+    await expect(other.register({ command: "pay", requestSubject: "bank.pay" })).rejects.toThrow(/permission/i);
+    expect((await trader.commands()).at(-1).command).toBe("hedge");
   });
 
   it("a chat user cannot act as another, read another's replies, approve, or write to the journal or a service", async () => {
@@ -126,6 +144,20 @@ describe("authenticate", () => {
     }
     await (await as("risk", "r")).approve(approval_id);
     expect([(await reply).error, requests.length]).toEqual([undefined, 1]);
+  });
+
+  it("gives a resend whose token has expired the run's reply, where that run's own reply goes", async () => {
+    const { peer, tokens, requests } = await guarded({}, { answering: false });
+    const replies = await peer.listen("ai.human.replies.trader");
+    const headers = { authorization: "Bearer t", "x-correlation-id": "c" };
+    const send = () => peer.command({ cmd: "place order" }, headers, "ai.human.commands.trader");
+    await send();
+    await expect.poll(() => requests).toHaveLength(1);
+    tokens["Bearer t"] = undefined;
+    await send();
+    peer.respond("orders.resp", requests[0], { id: 7 });
+    await peer.settled("AI_STREAM", "command-gateway-actors");
+    await expect.poll(() => replies.map(({ body }) => body.data)).toEqual([{ id: 7 }, { id: 7 }]);
   });
 
   it("does not strand a run whose token expires after its request has left", async () => {

@@ -46,11 +46,38 @@ describe("a run that needs approval", () => {
     await Promise.all([gateway.stop(), trader.close()]);
     await server.stop();
     await server.start();
-    await (await connectPeer(server.address)).jsm.consumers.delete("AI_STREAM_WAKE", "wake-ups");
+    const peer = await connectPeer(server.address);
+    await peer.serve("orders", ({ body }) => body);
+    await peer.jsm.consumers.delete("AI_STREAM_WAKE", "wake-ups");
     await startGateway(server.address, { policy: HELD, llmCall: scriptedModel(new Error("not to be called")) });
     await (await connectClient(server.address, { actor: "risk" })).approve(approval_id);
     const reloaded = await connectClient(server.address, { actor: "trader" });
     expect(await reloaded.result("c")).toMatchObject({ data: { qty: 5000 } });
+  });
+
+  it.each([
+    ["has gained a denied risk tag", { riskTags: ["frozen"] }, "frozen"],
+    ["has another subject", { requestSubject: "elsewhere" }, "mapping"],
+    ["has a stricter contract", { requestSchema: { properties: { qty: { maximum: 1 } } } }, "mapping"],
+  ])("is denied if by then its mapping %s", async (_, changes, rule) => {
+    const frozen = { name: "frozen", match: { risk_tags: "frozen" }, decision: "DENY" };
+    const { registry, trader, risk, requests } = await office({ policy: { rules: [frozen, ...HELD.rules] } });
+    const { reply, approval_id } = await hold(trader);
+    registry.register({ ...registry.get("place order"), ...changes });
+    await risk.approve(approval_id);
+    expect([await reply, requests]).toMatchObject([{ error: "denied", rule }, []]);
+  });
+
+  it("is waited for by result() while no gateway runs", async () => {
+    const { peer, gateway, trader, risk } = await office({ policy: HELD });
+    const { approval_id } = await hold(trader, "c");
+    await gateway.stop();
+    const result = trader.result("c");
+    await expect(trader.commands()).rejects.toMatchObject({ code: "unavailable" });
+    await gateway.start();
+    await risk.approve(approval_id);
+    expect(await result).toMatchObject({ data: { qty: 5000 } });
+    await peer.settled("AI_STREAM_WAKE", "wake-ups");
   });
 
   it("is denied when rejected", async () => {

@@ -139,3 +139,12 @@ it("a run is its own actor's to cancel or to see, at every stage", async () => {
   expect(await result).toEqual({ ...(await reply), data: { qty: 1 } });
   expect(await intrusions()).toEqual(Array(4).fill("not_found"));
 });
+
+it("cancels a command without a correlation id by the one that its progress gave", async () => {
+  const { peer, anonymous } = await office({ llmCall: () => new Promise(() => {}) });
+  const [progress, replies] = [await peer.listen("progress"), await peer.listen("ai.human.replies")];
+  await peer.command({ cmd: "place order" }, { "x-reply-on": "progress" });
+  await expect.poll(() => progress).toHaveLength(1);
+  await anonymous.cancel(progress[0].body.correlation_id);
+  await expect.poll(() => replies[0]?.body.error).toBe("cancelled");
+});

@@ -30,7 +30,11 @@ describe("a rule", () => {
     [{ environment: "prod", actor: "trader" }, { actor: "boss" }],
     [{ when: "payload.qty > 1000" }, { payload: { qty: 1000 } }],
     [{ when: "payload.qty * payload.price * 2 == 7500 && payload.qty % 100 == 0" }, { payload: { qty: 1, price: 1 } }],
+    [{ when: "(payload.qty + 500.0) / (payload.price - 0.5) == 1e3" }, { payload: { qty: 1, price: 1 } }],
+    [{ when: "payload.qty % payload.price == 0 && [7].all(n, n / 2 == 3)" }, { payload: { qty: 3, price: 2 } }],
+    [{ when: 'payload.symbol.matches("^EUR\\\\w+$") && double("1.5") > 1.0' }, { payload: { symbol: "EUR" } }],
     [{ when: 'actor == "trader" && command.startsWith("Place")' }, { actor: undefined }],
+    [{ when: "payload.?price.orValue(null) != null && payload.price > 2" }, { payload: { price: null } }],
     [{ when: "has(payload.price) && payload.price > 2" }, { payload: {} }],
   ])("with %j matches, but not after %j", (match, changes) => {
     expect(decide(match)).toMatchObject({
@@ -46,17 +50,22 @@ describe("a rule", () => {
     });
   });
 
-  it.each(["payload.absent > 1", "payload.symbol > 1", "payload.note > 1", "payload.qty", "payload.qty / 0 < 1"])(
-    "whose condition %j cannot be evaluated denies",
-    (when) => {
-      expect(decide({ when })).toMatchObject({
-        decision: "DENY",
-        rule: "the-rule",
-        reason: expect.stringContaining("cannot be evaluated"),
-      });
-      expect(decide({ when, command: "other" }).decision).toBe("ALLOW");
-    },
-  );
+  it.each([
+    "payload.absent > 1",
+    "payload.symbol > 1",
+    "payload.note > 1",
+    "payload.qty",
+    "payload.qty / 0 < 1",
+    "(payload.qty - 1500.0) / 0.0 > 5",
+    'double("NaN") > 5',
+  ])("whose condition %j cannot be evaluated denies", (when) => {
+    expect(decide({ when })).toMatchObject({
+      decision: "DENY",
+      rule: "the-rule",
+      reason: expect.stringContaining("cannot be evaluated"),
+    });
+    expect(decide({ when, command: "other" }).decision).toBe("ALLOW");
+  });
 });
 
 it("takes the first match, says why each earlier rule did not match, and denies by default", () => {
@@ -89,6 +98,10 @@ describe("a file", () => {
     ["in UTF-16", Buffer.from(`\ufeff${text}`, "utf16le")],
     ["in big-endian UTF-16", Buffer.from(`\ufeff${text}`, "utf16le").swap16()],
     ["with comments and other letter case", `# ours\n${text.replace("DENY", "deny")}`],
+    [
+      "with camelCase keys",
+      text.replace(/_(?=decision|tags|runtime|sec|per|minute|timeout)(.)/g, (_, a) => a.toUpperCase()),
+    ],
     ["as JSON with tabs", JSON.stringify(document, null, "\t")],
   ])("%s is the same snapshot", (_, content) => {
     expect(new Policy(saved(content)).snapshot).toBe(snapshot);
@@ -115,6 +128,14 @@ describe("a file", () => {
     ["    decision: THROTTLE\n", "", "line 19: rules[3].decision"],
     ["name: no-aussie", "name: reads", "line 8: rules[1].name: is taken"],
     ["    decision: DENY\n", "    decision: DENY\n    decision: ALLOW\n", "line 11: Map keys must be unique"],
+    ["{ risk_tags: [read] }", "{ subject: *.req }", "line 4: a value that starts with *"],
+    ["{ risk_tags: [read] }", '{ command: "*" }', "line 4: rules[0].match.command[0]: takes no wildcard"],
+    ["payload.qty > 10000", "command.matches('(?i)a')", "line 14: rules[2].match.when: matches takes a JavaScript"],
+    [
+      "payload.qty > 10000",
+      "command.matches('[[:alpha:]]')",
+      "line 14: rules[2].match.when: matches takes a JavaScript",
+    ],
     ["3600", "99999999", "line 17: rules[2].constraints.approval_timeout_sec"],
     ["\nrules:", "\n---\nrules:", "line 2"],
   ])("with %j changed to %j is refused with its line", (from, to, message) => {

@@ -1,6 +1,6 @@
 import { describe, expect, it, onTestFinished } from "vitest";
 import { MemoryTransport } from "../../src/testing/index.js";
-import { natsTransport } from "../../src/transport/nats/transport.js";
+import { connect } from "../../src/transport/connect.js";
 import { startServer } from "../support/server.js";
 
 const layout = {
@@ -24,11 +24,11 @@ async function all(items) {
 }
 
 describe.each([
-  ["NATS", async () => natsTransport({ servers: (await startServer()).address })],
-  ["memory", async () => new MemoryTransport()],
+  ["NATS", async () => ({ nats: { servers: (await startServer()).address } })],
+  ["memory", async () => ({ transport: new MemoryTransport() })],
 ])("the %s transport", (_, create) => {
   async function open(changes = {}) {
-    const connection = await (await create()).connect();
+    const connection = await connect(await create(), {});
     const { stream, wakeUps } = await connection.open({ ...layout, ...changes });
     const deliveries = [];
     const receiver = {

@@ -1,9 +1,9 @@
 import { recordStream } from "../../protocol/addresses.js";
 import type { Message } from "../../protocol/message.js";
 import { coveredBy, covers } from "../../protocol/subjects.js";
-import type { Layout, Records } from "../ports.js";
+import type { BucketChange, Layout, Records } from "../ports.js";
 import { MemoryQueue } from "./queue.js";
-import { MemoryHistory, MemoryJournal, MemoryLetterBox } from "./records.js";
+import { MemoryBucket, MemoryHistory, MemoryJournal, MemoryLetterBox } from "./records.js";
 
 interface Subscription {
   pattern: string;
@@ -26,7 +26,7 @@ export class MemoryStream {
 export class MemoryBroker {
   readonly #subscriptions = new Set<Subscription>();
   readonly #streams = new Map<string, MemoryStream>();
-  readonly #records = new Map<string, Records>();
+  readonly #records = new Map<string, Omit<Records, "shared"> & { changes: BucketChange[] }>();
 
   subscribe(pattern: string, listener: (message: Message) => void, group?: string): () => void {
     const subscription = { pattern, listener, group };
@@ -67,11 +67,13 @@ export class MemoryBroker {
     const announce = (subject: string): void => this.publish({ subject, headers: {}, body: new Uint8Array() });
     const records = this.#records.get(stream) ?? {
       journal: new MemoryJournal(),
+      changes: [],
       letters: new MemoryLetterBox(),
       policies: new MemoryHistory(recordStream(stream, "policy").prefix, announce),
     };
     this.#records.set(stream, records);
-    return records;
+    const { changes, ...kept } = records;
+    return { ...kept, shared: new MemoryBucket(changes) };
   }
 
   capture(stream: MemoryStream, subject: string): void {

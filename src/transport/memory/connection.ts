@@ -1,8 +1,10 @@
+import { resultsStream } from "../../protocol/addresses.js";
 import type { Message } from "../../protocol/message.js";
 import {
   type Bus,
   type CommandStream,
   type Connection,
+  type Journal,
   type Layout,
   type Records,
   Unavailable,
@@ -25,14 +27,14 @@ export class MemoryConnection implements Connection, Bus {
     this.#broker = broker;
   }
 
-  subscribe(pattern: string, listener: (message: Message) => void, group?: string): () => void {
+  subscribe(pattern: string, listener: (message: Message) => void, group?: string): () => Promise<void> {
     const unsubscribe = this.#broker.subscribe(
       pattern,
       (message) => this.presence.isOnline && listener(message),
       group,
     );
     this.#subscriptions.add(unsubscribe);
-    return () => {
+    return async () => {
       this.#subscriptions.delete(unsubscribe);
       unsubscribe();
     };
@@ -72,7 +74,7 @@ export class MemoryConnection implements Connection, Bus {
     const stream: CommandStream = {
       consume: (receiver) => own.queue.consume(receiver, layout.ackWaitSeconds * 1000),
       async *unsettled(subject) {
-        for (const { value } of own.queue.list("command", subject, 0)) yield value;
+        yield* own.queue.list("command", subject, 0);
       },
       capture: async (subject) => broker.capture(own, subject),
       isStored: (subject) => broker.holder(subject) !== undefined,
@@ -90,8 +92,8 @@ export class MemoryConnection implements Connection, Bus {
         own.queue.add("wake-up", { subject: key, headers: {}, body });
       },
       async *list(pattern, after) {
-        for (const { sequence, value } of own.queue.list("wake-up", pattern, after))
-          yield { sequence, value: value.body };
+        for (const { sequence, message } of own.queue.list("wake-up", pattern, after))
+          yield { sequence, value: message.body };
       },
       remove: async (key) => own.queue.remove("wake-up", key),
     };
@@ -100,6 +102,14 @@ export class MemoryConnection implements Connection, Bus {
 
   records(stream: string): Records {
     return this.#broker.records(stream);
+  }
+
+  async openResults(team: string): Promise<Journal> {
+    return this.records(resultsStream(team).name).journal;
+  }
+
+  async advertise(subject: string, listener: (request: Message) => void): Promise<() => void> {
+    return this.subscribe(subject, listener, "endpoint");
   }
 
   async close(): Promise<void> {

@@ -1,6 +1,6 @@
 import type { Message } from "../../protocol/message.js";
 import { covers } from "../../protocol/subjects.js";
-import type { Consumer, Delivery, Receiver, Stored } from "../ports.js";
+import type { Consumer, Delivery, Receiver } from "../ports.js";
 
 type Kind = Delivery["kind"];
 
@@ -28,10 +28,8 @@ export class MemoryQueue {
     this.#dispatchSoon();
   }
 
-  list(kind: Kind, pattern: string, after: number): Stored<Message>[] {
-    return this.#matching(kind, pattern).flatMap(({ sequence, message }) =>
-      sequence > after ? { sequence, value: message } : [],
-    );
+  list(kind: Kind, pattern: string, after: number): Pick<Entry, "id" | "sequence" | "message">[] {
+    return this.#matching(kind, pattern).filter(({ sequence }) => sequence > after);
   }
 
   remove(kind: Kind, subject: string): void {

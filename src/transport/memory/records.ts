@@ -1,5 +1,15 @@
 import { covers } from "../../protocol/subjects.js";
-import type { Authored, History, Journal, LetterBox, Stored, StoredLetter } from "../ports.js";
+import type {
+  Authored,
+  Bucket,
+  BucketChange,
+  BucketNews,
+  History,
+  Journal,
+  LetterBox,
+  Stored,
+  StoredLetter,
+} from "../ports.js";
 
 export class MemoryJournal implements Journal {
   readonly #entries = new Map<string, Stored<Uint8Array>[]>();
@@ -60,5 +70,29 @@ export class MemoryHistory implements History {
 
   async read(after: number): Promise<Authored[]> {
     return this.#entries.slice(after);
+  }
+}
+
+/** One reader's view of a list of changes. */
+export class MemoryBucket implements Bucket {
+  readonly #changes: BucketChange[];
+  #told: number | undefined;
+
+  constructor(changes: BucketChange[]) {
+    this.#changes = changes;
+  }
+
+  async get(key: string): Promise<Uint8Array | undefined> {
+    return this.#changes.findLast((change) => change.key === key)?.value;
+  }
+
+  async put(key: string, value: Uint8Array | undefined): Promise<void> {
+    this.#changes.push({ key, value });
+  }
+
+  async news(): Promise<BucketNews> {
+    const news = { fromStart: this.#told === undefined, changes: this.#changes.slice(this.#told) };
+    this.#told = this.#changes.length;
+    return news;
   }
 }

@@ -1,4 +1,3 @@
-import { setImmediate } from "node:timers/promises";
 import { createInbox, Events, type JetStreamClient, type NatsConnection } from "nats";
 import type { Logger } from "pino";
 import { Refusal } from "../../protocol/failure.js";
@@ -32,14 +31,14 @@ export class NatsBus implements Bus {
     return this.#maxPayload;
   }
 
-  subscribe(pattern: string, listener: (message: Message) => void, group?: string): () => void {
+  subscribe(pattern: string, listener: (message: Message) => void, group?: string): () => Promise<void> {
     const subscription = this.#nc.subscribe(pattern, {
       queue: group,
       callback: (error, msg) => {
         if (!error) listener({ ...fromNats(msg), inbox: msg.reply || undefined });
       },
     });
-    return () => subscription.unsubscribe();
+    return async () => subscription.drain().catch(() => {});
   }
 
   publish({ subject, body, headers, inbox }: Message): void {
@@ -58,7 +57,7 @@ export class NatsBus implements Bus {
       throw unavailable("reach NATS", error);
     });
     // The client reports a refused publish through an iterator, which lags behind the answer to the flush.
-    await setImmediate();
+    await new Promise((resolve) => setImmediate(resolve));
   }
 
   async store({ subject, body, headers }: Message): Promise<void> {

@@ -5,9 +5,9 @@ import { covers } from "../../protocol/subjects.js";
 import { messageOf } from "../../protocol/text.js";
 import { Turns } from "../../time/turns.js";
 import { within } from "../../time/wait.js";
-import type { CommandStream, Consumer, Layout, Receiver, Stored } from "../ports.js";
+import type { CommandStream, Consumer, Delivery, Layout, Receiver, Stored } from "../ports.js";
 import type { Presence } from "../presence.js";
-import { toDelivery } from "./delivery.js";
+import { messageId, toDelivery } from "./delivery.js";
 import { Durable } from "./durable.js";
 import { isPassing, unavailable } from "./errors.js";
 import type { NatsJournal } from "./journal.js";
@@ -105,10 +105,12 @@ export class NatsCommandStream implements CommandStream {
     };
   }
 
-  async *unsettled(subject: string): AsyncGenerator<Message> {
+  async *unsettled(subject: string): AsyncGenerator<Pick<Delivery, "id" | "message">> {
     const durable = this.#durables.find((one) => covers(one.subject, subject));
     if (!durable) return;
-    for await (const { value } of this.#reader(subject).all(subject, await durable.floor())) yield value;
+    for await (const { sequence, nanoseconds, value } of this.#reader(subject).all(subject, await durable.floor())) {
+      yield { id: messageId(this.#layout.stream.name, String(sequence), nanoseconds), message: value };
+    }
   }
 
   async capture(subject: string): Promise<void> {

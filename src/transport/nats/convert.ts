@@ -19,6 +19,6 @@ export function toMessage(subject: string, body: Uint8Array, readHeaders: () => 
   }
 }
 
-export function fromNats(msg: Msg): Message {
+export function fromNats(msg: Pick<Msg, "subject" | "data" | "headers">): Message {
   return toMessage(msg.subject, msg.data, () => msg.headers);
 }

@@ -3,6 +3,11 @@ import { derivedUuid } from "../../protocol/digest.js";
 import type { Delivery } from "../ports.js";
 import { fromNats } from "./convert.js";
 
+/** The time keeps ids apart if the stream is ever made anew and its sequences start over. */
+export function messageId(stream: string, sequence: string, nanoseconds: string): string {
+  return derivedUuid(stream, sequence, nanoseconds);
+}
+
 export function toDelivery(
   msg: Msg,
   kind: Delivery["kind"],
@@ -21,8 +26,7 @@ export function toDelivery(
   };
   return {
     kind,
-    // The time keeps ids apart if the stream is ever made anew and its sequences start over.
-    id: derivedUuid(stream, sequence, time),
+    id: messageId(stream, sequence, time),
     sequence: Number(sequence),
     message: fromNats(msg),
     storedAt,

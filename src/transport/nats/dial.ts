@@ -1,4 +1,3 @@
-import { readFileSync } from "node:fs";
 import {
   type Authenticator,
   type ConnectionOptions,
@@ -11,6 +10,7 @@ import {
 import { messageOf, toBytes } from "../../protocol/text.js";
 import { Unavailable } from "../ports.js";
 import type { NatsSettings } from "./options.js";
+import { addressOf, DEFAULT_SCHEME, readCredentials } from "./platform.js";
 
 /** Failures that a server which is not up yet can cause. Any other one, waiting will not mend. */
 const NOT_THERE_YET = new Set<unknown>([
@@ -29,8 +29,8 @@ const NOT_THERE_YET = new Set<unknown>([
  * @throws Unavailable if no server answers, and a plain error if one does and turns us away.
  */
 export async function dial(settings: NatsSettings, inboxPrefix: string | undefined): Promise<NatsConnection> {
-  const urls = [settings.servers].flat().flatMap((list) => list.split(",").map(parseServer));
-  const servers = urls.map((url) => url.host);
+  const urls = urlsOf(settings);
+  const servers = urls.map(addressOf);
   const options: ConnectionOptions = {
     servers,
     name: "command-gateway",
@@ -73,16 +73,20 @@ function codeOf(error: unknown): unknown {
   return error instanceof Error && "code" in error ? error.code : undefined;
 }
 
+export function urlsOf({ servers }: NatsSettings): URL[] {
+  return [servers].flat().flatMap((list) => list.split(",").map(parseServer));
+}
+
 function parseServer(server: string): URL {
   const address = server.trim();
-  const url = address.includes("://") ? address : `nats://${address}`;
+  const url = address.includes("://") ? address : `${DEFAULT_SCHEME}://${address}`;
   // The address stays out of the message: it may hold a password.
   if (!URL.canParse(url)) throw new TypeError("nats.servers: an address is neither host:port nor a URL.");
   return new URL(url);
 }
 
 /** The client ignores credentials in a URL, but the `nats` CLI has taught people to put them there. */
-function credentials(settings: NatsSettings, urls: URL[]): Partial<ConnectionOptions> {
+export function credentials(settings: NatsSettings, urls: URL[]): Partial<ConnectionOptions> {
   const url = urls.find(({ username }) => username !== "");
   const name = url && decodeURIComponent(url.username);
   const secret = url?.password ? decodeURIComponent(url.password) : undefined;
@@ -96,6 +100,6 @@ function credentials(settings: NatsSettings, urls: URL[]): Partial<ConnectionOpt
 
 function signer({ credsFile, nkeySeed }: NatsSettings): Authenticator | undefined {
   // Read on every connect, so that a rotated file is picked up.
-  if (credsFile) return credsAuthenticator(() => readFileSync(credsFile));
+  if (credsFile) return credsAuthenticator(() => readCredentials(credsFile));
   return nkeySeed ? nkeyAuthenticator(toBytes(nkeySeed.trim())) : undefined;
 }

@@ -1,5 +1,5 @@
 import type { JetStreamClient, JetStreamManager } from "nats";
-import { recordStream } from "../../protocol/addresses.js";
+import type { StreamAddress } from "../../protocol/addresses.js";
 import { Refusal } from "../../protocol/failure.js";
 import { covers } from "../../protocol/subjects.js";
 import type { Journal, Stored } from "../ports.js";
@@ -12,8 +12,7 @@ export class NatsJournal implements Journal {
   readonly #prefix: string;
   readonly #reader: StreamReader;
 
-  constructor(jsm: JetStreamManager, commandStream: string) {
-    const { name, prefix } = recordStream(commandStream, "journal");
+  constructor(jsm: JetStreamManager, { name, prefix }: StreamAddress) {
     this.#js = jsm.jetstream();
     this.#prefix = prefix;
     this.#reader = new StreamReader(jsm, name);

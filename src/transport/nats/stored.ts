@@ -1,10 +1,10 @@
-import type { JetStreamManager, MsgRequest, StoredMsg } from "nats";
+import type { JetStreamManager, MsgHdrs, MsgRequest, StoredMsg } from "nats";
 import type { Message } from "../../protocol/message.js";
 import type { Stored } from "../ports.js";
 import { toMessage } from "./convert.js";
 import { ApiCode, unavailable, unless } from "./errors.js";
 
-export type StoredMessage = Stored<Message> & { storedAt: number };
+export type StoredMessage = Stored<Message> & { storedAt: number; nanoseconds: string };
 
 /** Reads single messages from a stream's leader. Direct get is faster, but a follower may lack the latest ones. */
 export class StreamReader {
@@ -48,13 +48,21 @@ export class StreamReader {
 
 function toStored(found: StoredMsg): StoredMessage {
   const value = toMessage(found.subject, found.data, () => found.header);
-  return { sequence: found.seq, storedAt: found.time.getTime(), value };
+  const storedAt = found.time.getTime();
+  const fraction = /\.(\d+)/.exec(found.timestamp)?.[1] ?? "";
+  return { sequence: found.seq, storedAt, nanoseconds: Math.floor(storedAt / 1000) + fraction.padEnd(9, "0"), value };
 }
 
 /** Resolves once a stream has the body. `doing` completes "Could not …". */
-export async function storeOn(jsm: JetStreamManager, subject: string, body: Uint8Array, doing: string): Promise<void> {
+export async function storeOn(
+  jsm: JetStreamManager,
+  subject: string,
+  body: Uint8Array,
+  doing: string,
+  headers?: MsgHdrs,
+): Promise<void> {
   try {
-    await jsm.jetstream().publish(subject, body);
+    await jsm.jetstream().publish(subject, body, { headers });
   } catch (error) {
     throw unavailable(doing, error);
   }

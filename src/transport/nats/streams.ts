@@ -8,10 +8,16 @@ import {
   type StreamInfo,
 } from "nats";
 import type { Logger } from "pino";
-import { type RecordKind, recordStream } from "../../protocol/addresses.js";
+import {
+  type RecordKind,
+  recordStream,
+  resultsStream,
+  type StreamAddress,
+  sharedBucket,
+} from "../../protocol/addresses.js";
 import { coveredBy, covers, overlaps } from "../../protocol/subjects.js";
 import { messageOf } from "../../protocol/text.js";
-import { type Layout, Unavailable } from "../ports.js";
+import { type Layout, type StreamLimits, Unavailable } from "../ports.js";
 import { ApiCode, apiCode, isPassing, unless } from "./errors.js";
 
 /** Marks the streams that a gateway created. Stream metadata would be neater, but 2.9 has none. */
@@ -65,16 +71,13 @@ export async function ensureCommandStream(
   refuseOverlap(name, missing, others);
   const subjects = withoutCovered([...(existing?.config.subjects ?? []), ...missing]);
   if (existing) return explained(name, jsm.streams.update(name, { subjects }));
-  return explained(name, addStream(admin, layout, 1, { name, subjects, max_age: nanos(maxAgeSeconds * 1000) }));
+  return explained(name, addStream(admin, layout.stream, 1, { name, subjects, max_age: nanos(maxAgeSeconds * 1000) }));
 }
 
 /** Creates what is missing of the streams for the gateway's own records. */
 export async function ensureRecordStreams(admin: StreamAdmin, layout: Layout): Promise<void> {
-  const ensure = async (kind: RecordKind, scale: number, config: Partial<StreamConfig>): Promise<void> => {
-    const { name, prefix } = recordStream(layout.stream.name, kind);
-    if (await unless(ApiCode.streamNotFound, admin.jsm.streams.info(name))) return;
-    await explained(name, addStream(admin, layout, scale, { name, subjects: [`${prefix}.>`], ...config }));
-  };
+  const ensure = (kind: RecordKind, scale: number, config: Partial<StreamConfig>): Promise<void> =>
+    ensureStream(admin, recordStream(layout.stream.name, kind), layout.stream, scale, config);
   const max_age = nanos(layout.journalMaxAgeSeconds * 1000);
   await ensure("journal", 4, {
     max_age,
@@ -86,12 +89,31 @@ export async function ensureRecordStreams(admin: StreamAdmin, layout: Layout): P
   await ensure("policy", 1 / 16, { deny_delete: true, deny_purge: true });
   // A killed server can bring back wake-ups that were removed. They are never delivered, so only age clears them.
   await ensure("wake", 1 / 8, { max_age, max_msgs_per_subject: 1, retention: RetentionPolicy.Workqueue });
+  if (!layout.sharesRegistry) return;
+  // What makes a stream a KV bucket. Its history is long, because that says which team had a name first.
+  const bucket = { max_msgs_per_subject: 1000, allow_rollup_hdrs: true, deny_delete: true, allow_direct: true };
+  await ensureStream(admin, sharedBucket(layout.stream.name), layout.stream, 1 / 16, bucket);
+}
+
+export function ensureResultsStream(admin: StreamAdmin, team: string, limits: StreamLimits): Promise<void> {
+  return ensureStream(admin, resultsStream(team), limits, 1, { max_age: nanos(limits.maxAgeSeconds * 1000) });
+}
+
+async function ensureStream(
+  admin: StreamAdmin,
+  { name, prefix }: StreamAddress,
+  limits: StreamLimits,
+  scale: number,
+  config: Partial<StreamConfig>,
+): Promise<void> {
+  if (await unless(ApiCode.streamNotFound, admin.jsm.streams.info(name))) return;
+  await explained(name, addStream(admin, limits, scale, { name, subjects: [`${prefix}.>`], ...config }));
 }
 
 /** `scale` is the stream's size as a multiple of the command stream's. */
 async function addStream(
   { jsm, log }: StreamAdmin,
-  { stream }: Layout,
+  stream: StreamLimits,
   scale: number,
   config: Partial<StreamConfig>,
 ): Promise<StreamInfo> {

@@ -1,0 +1,15 @@
+// The configuration that `npm start` gives to `command-gateway dev`.
+import { modelFromEnvironment } from "../model.js";
+import { mappings } from "./mappings.js";
+import { standIn } from "./stand-in.js";
+
+const model = modelFromEnvironment();
+if (!model) console.error("No model is configured, so a rule-based stand-in plays it.");
+
+export default {
+  llmCall: model ?? standIn,
+  routeFreeText: model !== undefined,
+  commands: mappings,
+  policy: "policy.yaml",
+  dev: { services: "handlers.ts", actors: ["trader", "risk-desk"] },
+};

@@ -1,0 +1,32 @@
+import { Command } from "commander";
+import { VERSION } from "../protocol/version.js";
+import { addConnectionFlags } from "./flags.js";
+import { withExamples } from "./verb.js";
+import { approve, reject } from "./verbs/answer.js";
+import { approvals } from "./verbs/approvals.js";
+import { cancel } from "./verbs/cancel.js";
+import { check } from "./verbs/check.js";
+import { commands } from "./verbs/commands.js";
+import { dev } from "./verbs/dev.js";
+import { dlq } from "./verbs/dlq.js";
+import { init } from "./verbs/init.js";
+import { policy } from "./verbs/policy.js";
+import { register } from "./verbs/register.js";
+import { run } from "./verbs/run.js";
+import { send } from "./verbs/send.js";
+import { trace } from "./verbs/trace.js";
+
+const VERBS = [init, check, dev, run, send, commands, register, trace, approvals, approve, reject, cancel, policy, dlq];
+
+export function createProgram(): Command {
+  const program = new Command("command-gateway")
+    .description("Turns a person's command into a checked, journaled NATS service request.")
+    .version(VERSION)
+    .option("--json", "print JSON, for scripts")
+    .configureHelp({ showGlobalOptions: true })
+    .showHelpAfterError("Add --help to see how it is used.");
+  addConnectionFlags(program);
+  withExamples(program, "init", "dev", 'send "list products" --server 127.0.0.1:4222');
+  for (const verb of VERBS) verb(program);
+  return program;
+}

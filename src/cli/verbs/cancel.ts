@@ -1,0 +1,14 @@
+import type { Command } from "commander";
+import { withClient } from "../flags.js";
+import { print } from "../output.js";
+import { verb } from "../verb.js";
+
+export function cancel(program: Command): void {
+  verb(program, "cancel <id>", "stop one of your own runs", "cancel order-17 --actor trader").action(
+    async (correlation_id: string, _: object, command: Command) => {
+      await withClient(command, (client) => client.cancel(correlation_id));
+      const said = "The run is cancelled. Its reply and its trace say whether a request had been sent.";
+      print(command, { correlation_id, status: "cancelled" }, () => said);
+    },
+  );
+}

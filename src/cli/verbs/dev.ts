@@ -1,0 +1,34 @@
+import { existsSync } from "node:fs";
+import type { Command } from "commander";
+import { CONFIGURATION, starterFile } from "../../dev/starter.js";
+import { Workbench } from "../../dev/workbench.js";
+import { configurationOf } from "../flags.js";
+import { print, table, warn } from "../output.js";
+import { wholeNumber } from "../values.js";
+import { stopSignal, verb } from "../verb.js";
+
+export function dev(program: Command): void {
+  const description = "run a gateway, a chat page and, if none is given, a throwaway server";
+  verb(program, "dev [file]", description, "dev", "dev gateway.yaml --port 8080 --server 127.0.0.1:4222")
+    .option("--port <port>", "the page's port: 4280, or a free one if that is taken", wholeNumber)
+    .option("--nats-port <port>", "the throwaway server's port: 4222, or a free one", wholeNumber)
+    .action(async (file: string | undefined, ports: { port?: number; natsPort?: number }, command: Command) => {
+      const stopping = stopSignal();
+      const path = file ?? command.optsWithGlobals().config ?? ownOrStarter();
+      const workbench = new Workbench(await configurationOf(command, path), ports);
+      try {
+        const { page, nats } = (await Promise.race([stopping, workbench.start()])) ?? {};
+        const rows = [["Chat", page], ...(nats ? [["NATS", nats]] : [])];
+        if (page) print(command, { page, nats }, () => `${table(rows)}\nCtrl-C stops it.`);
+        await stopping;
+      } finally {
+        await workbench.stop();
+      }
+    });
+}
+
+function ownOrStarter(): string {
+  if (existsSync(CONFIGURATION)) return CONFIGURATION;
+  warn(`There is no ${CONFIGURATION} here, so this is the example that "command-gateway init" writes.`);
+  return starterFile(CONFIGURATION);
+}

@@ -1,0 +1,22 @@
+import type { Command } from "commander";
+import { CommandGateway } from "../../gateway.js";
+import { configurationOf } from "../flags.js";
+import { print } from "../output.js";
+import { stopSignal, verb } from "../verb.js";
+
+export function run(program: Command): void {
+  const examples = ["run gateway.yaml", "run gateway.mjs --server nats://10.0.0.5:4222 --creds gateway.creds"];
+  verb(program, "run <file>", "run a gateway until SIGTERM or Ctrl-C, and then drain it", ...examples).action(
+    async (file: string, _: object, command: Command) => {
+      const stopping = stopSignal();
+      const { options } = await configurationOf(command, file);
+      const gateway = new CommandGateway(options);
+      if (await Promise.race([stopping, gateway.start().then(() => true)])) {
+        const commands = options.registry.list().length;
+        print(command, { status: "ready", commands }, () => `The gateway is ready. Commands: ${commands}.`);
+      }
+      await stopping;
+      await gateway.stop();
+    },
+  );
+}

@@ -1,0 +1,34 @@
+import type { Command } from "commander";
+import { RunJournal } from "../../admin/runs.js";
+import { clip } from "../../protocol/text.js";
+import type { Timeline } from "../../protocol/timeline.js";
+import { targetOf } from "../flags.js";
+import { cell, print, table } from "../output.js";
+import { using, verb } from "../verb.js";
+
+export function trace(program: Command): void {
+  verb(
+    program,
+    "trace <id>",
+    "show a run's timeline from its journal",
+    "trace order-17",
+    "trace order-17 --json",
+  ).action(async (id: string, _: object, command: Command) => {
+    const timeline = await using(RunJournal.connect((await targetOf(command)).admin), (journal) => journal.trace(id));
+    if (!timeline) throw new Error(`The journal has no run ${cell(id)}. It may be unplanned yet, or have aged out.`);
+    print(command, timeline, () => readable(timeline));
+  });
+}
+
+function readable({ correlation_id, status, duration_ms, events }: Timeline): string {
+  const rows = events.map(({ at, took_ms, type, ...fields }) => {
+    const given = Object.entries(fields).filter(([, value]) => value !== undefined);
+    return [
+      at,
+      `+${took_ms} ms`,
+      type,
+      given.map(([name, value]) => `${name}=${clip(JSON.stringify(value), 300)}`).join(" "),
+    ];
+  });
+  return `${cell(correlation_id)}: ${status}, ${duration_ms} ms\n${table(rows)}`;
+}

@@ -1,0 +1,68 @@
+import { readdirSync, statSync } from "node:fs";
+import { join } from "node:path";
+import { asWritten, checkDocument, documentError } from "../document/check.js";
+import { readText } from "../document/text.js";
+import { type Path, parseYaml, type Source } from "../document/yaml.js";
+import { messageOf } from "../protocol/text.js";
+import type { CommandMapping } from "../registry/mapping.js";
+import { normalize } from "../registry/names.js";
+import type { CommandRegistry } from "../registry/registry.js";
+import { commandFileSchema } from "./schema.js";
+
+/** A mapping, and where it was written. */
+export interface Claim {
+  mapping: CommandMapping;
+  source: Source;
+  path: Path;
+}
+
+/** The mappings of a file, or of every YAML and JSON file in and below a folder. */
+export function readCommands(path: string): Claim[] {
+  if (!isFolder(path)) return readCommandFile(path);
+  // Editors, macOS and Kubernetes all keep copies under names that start with a dot.
+  const names = readdirSync(path).filter((name) => !/^[.~]/.test(name));
+  return names
+    .sort()
+    .map((name) => join(path, name))
+    .filter((member) => /\.(ya?ml|json)$/i.test(member) || isFolder(member))
+    .flatMap(readCommands);
+}
+
+function isFolder(path: string): boolean {
+  return statSync(path, { throwIfNoEntry: false })?.isDirectory() ?? false;
+}
+
+function readCommandFile(file: string): Claim[] {
+  const source = parseYaml(readText(file, "commands"), `commands ${file}`, process.env);
+  if (source.value === null) return [];
+  const found = checkDocument(source, commandFileSchema, () => true);
+  if (Array.isArray(found)) return found.map((mapping, index) => ({ mapping, source, path: [index] }));
+  if (!("commands" in found)) return [{ mapping: found, source, path: [] }];
+  return found.commands.map((mapping, index) => ({ mapping, source, path: ["commands", index] }));
+}
+
+/** @throws TypeError with the file and line of a mapping that is refused, or whose name another has. */
+export function registerAll(claims: Claim[], registry: CommandRegistry): void {
+  const holders = new Map<string, Claim>();
+  for (const claim of claims) {
+    const { command, aliases = [] } = claim.mapping;
+    for (const name of [command, ...aliases]) {
+      const holder = holders.get(normalize(name)) ?? claim;
+      if (holder !== claim) throw claimError(claim, `"${name}" is claimed by ${placeOf(holder)} too`);
+      holders.set(normalize(name), claim);
+    }
+    try {
+      registry.register(claim.mapping);
+    } catch (error) {
+      throw claimError(claim, messageOf(error).replace(/^Invalid mapping /, ""));
+    }
+  }
+}
+
+export function claimError({ source, path }: Claim, message: string): TypeError {
+  return documentError(source, { path, message });
+}
+
+function placeOf({ source, path }: Claim): string {
+  return source.lineOf ? `${source.what}, line ${source.lineOf(asWritten(source.value, path))},` : source.what;
+}

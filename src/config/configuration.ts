@@ -1,0 +1,102 @@
+import { dirname, isAbsolute, join } from "node:path";
+import { pino } from "pino";
+import type { z } from "zod";
+import { checkDocument, documentError } from "../document/check.js";
+import { foldKey } from "../document/spelling.js";
+import { readText } from "../document/text.js";
+import { type Path, parseYaml, type Source } from "../document/yaml.js";
+import { CommandGateway } from "../gateway.js";
+import type { GatewayOptions } from "../options.js";
+import { Addresses } from "../protocol/addresses.js";
+import { messageOf } from "../protocol/text.js";
+import { checkMapping } from "../registry/reach.js";
+import { CommandRegistry } from "../registry/registry.js";
+import type { NatsSettings } from "../transport/nats/options.js";
+import { type Claim, claimError, readCommands, registerAll } from "./commands.js";
+import { modelOf, withoutModel } from "./model.js";
+import { importDefault } from "./module.js";
+import { fileSchema, type LlmSettings, moduleSchema } from "./schema.js";
+
+type Settings = z.output<typeof moduleSchema>;
+
+export interface Configuration {
+  options: GatewayOptions & { nats: NatsSettings };
+  llm: LlmSettings | undefined;
+  dev: Settings["dev"];
+  /** Whether the file says where the server is. */
+  namesServer: boolean;
+}
+
+/** Left without a value, these would allow more than their writer meant. */
+const GUARDS = new Set(["policy", "replysubjects", "authenticate"]);
+
+/**
+ * Reads a YAML, JSON or `.mjs` file and all that it names. Its paths count from its own folder.
+ * @throws TypeError with the file and line at fault, for all that can be known without a server.
+ */
+export async function loadConfiguration(file: string): Promise<Configuration> {
+  const isModule = /\.[cm]?[jt]s$/i.test(file);
+  const what = `configuration ${file}`;
+  const source = isModule
+    ? { what, value: await importDefault(file, "configuration") }
+    : parseYaml(readText(file, "configuration"), what, process.env);
+  const dropsNull = ([key]: Path): boolean => !GUARDS.has(foldKey(String(key)));
+  const settings: Settings = checkDocument(source, isModule ? moduleSchema : fileSchema, dropsNull);
+  const locate = (path: string): string => (isAbsolute(path) ? path : join(dirname(file), path.replaceAll("\\", "/")));
+
+  const { llm, commands: _, logLevel, dev, nats, policy, ...rest } = settings;
+  const options = {
+    ...rest,
+    nats: withFiles(nats, locate),
+    registry: registryOf(settings, source, locate),
+    llmCall: rest.llmCall ?? modelOf(llm),
+    logger: rest.logger ?? pino({ level: logLevel }, process.stderr),
+    policy: typeof policy === "string" ? locate(policy) : policy,
+  };
+  // It connects to nothing yet, and checks what is left: the policy's file, and options that contradict each other.
+  new CommandGateway(options);
+  const services = dev.services && locate(dev.services);
+  return { options, llm, dev: { ...dev, services }, namesServer: namesServer(source.value) };
+}
+
+function registryOf(settings: Settings, source: Source, locate: (path: string) => string): CommandRegistry {
+  const { commands, llm, llmCall, routeFreeText, sharedRegistry, registry = new CommandRegistry() } = settings;
+  const refuse = (key: string, message: string): TypeError => documentError(source, { path: [key], message });
+  const hasModel = Boolean(llm ?? llmCall);
+  if (llm && llmCall) throw refuse("llm", "cannot stand beside llmCall");
+  if (routeFreeText && !hasModel) throw refuse("routeFreeText", "needs a model. Set llm.");
+  const claims = commands.flatMap((entry, index): Claim[] =>
+    typeof entry === "string" ? readCommands(locate(entry)) : [{ mapping: entry, source, path: ["commands", index] }],
+  );
+  registerAll(hasModel ? claims : claims.map(withoutModel), registry);
+  if (sharedRegistry) return checked(claims, settings, registry);
+  if (registry.list().length === 0) throw refuse("commands", "has no mapping, so every command would be unknown");
+  for (const claim of claims) {
+    const unknown = claim.mapping.uses?.find((name) => !registry.get(name));
+    if (unknown !== undefined) throw claimError(claim, `uses "${unknown}", which is not a command`);
+  }
+  return checked(claims, settings, registry);
+}
+
+function checked(claims: Claim[], settings: Settings, registry: CommandRegistry): CommandRegistry {
+  const addresses = new Addresses(settings);
+  for (const claim of claims) {
+    try {
+      checkMapping(claim.mapping, addresses);
+    } catch (error) {
+      throw claimError(claim, messageOf(error).replace(/^Invalid mapping /, ""));
+    }
+  }
+  return registry;
+}
+
+function withFiles(nats: NatsSettings, locate: (path: string) => string): NatsSettings {
+  const files = Object.entries(nats.tls ?? {}).map(([key, path]) => [key, path && locate(path)]);
+  return { ...nats, credsFile: nats.credsFile && locate(nats.credsFile), tls: nats.tls && Object.fromEntries(files) };
+}
+
+function namesServer(document: unknown): boolean {
+  const member = (value: unknown, name: string): unknown =>
+    Object.entries(value ?? {}).find(([key]) => foldKey(key) === name)?.[1];
+  return Boolean(member(member(document, "nats"), "servers"));
+}

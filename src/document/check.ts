@@ -1,0 +1,69 @@
+import { z } from "zod";
+import { formatPath } from "../protocol/validation.js";
+import { foldKey, snakeCase } from "./spelling.js";
+import { type Fault, isPlain, type Shape, Tidying } from "./tidy.js";
+import type { Path, Source } from "./yaml.js";
+
+const MAX_FAULTS = 10;
+const shapes = new WeakMap<z.ZodType, Shape>();
+
+/** What a schema takes, as a JSON Schema. */
+export function shapeOf(schema: z.ZodType): Shape {
+  const shape = shapes.get(schema) ?? z.toJSONSchema(schema, { io: "input", unrepresentable: "any" });
+  shapes.set(schema, shape);
+  return shape;
+}
+
+/**
+ * Holds what a person wrote against a schema, whichever way they spell its keys. Where `dropsNull` says so, a key
+ * without a value counts as absent.
+ * @throws TypeError that names each field at fault, with its line.
+ */
+export function checkDocument<Schema extends z.ZodType>(
+  source: Source,
+  schema: Schema,
+  dropsNull: (path: Path) => boolean = () => false,
+): z.output<Schema> {
+  const tidying = new Tidying(source, dropsNull);
+  const parsed = schema.safeParse(tidying.tidy(source.value, shapeOf(schema), []), { error: plainWords });
+  const faults = [...tidying.unknownKeys, ...(parsed.error?.issues.flatMap((issue) => faultsOf(issue, [])) ?? [])];
+  if (parsed.success && faults.length === 0) return parsed.data;
+  throw documentError(source, ...faults);
+}
+
+export function documentError(source: Source, ...faults: Fault[]): TypeError {
+  const lines = faults.slice(0, MAX_FAULTS).map(({ path, message }) => {
+    const written = asWritten(source.value, path);
+    const line = source.lineOf ? `line ${source.lineOf(written)}: ` : "";
+    return `${line}${formatPath(written) || "the document"}: ${message}`;
+  });
+  return new TypeError(`Invalid ${source.what}: ${lines.join("; ")}`);
+}
+
+/** A path with the keys that the writer used. */
+export function asWritten(root: unknown, path: Path): Path {
+  let value = root;
+  return path.map((step) => {
+    const keys = isPlain(value) ? Object.keys(value) : [];
+    const name = String(step);
+    const found = keys.includes(name) ? name : keys.find((key) => foldKey(key) === foldKey(name));
+    value = value instanceof Object ? Reflect.get(value, found ?? step) : undefined;
+    return found ?? (typeof step === "string" ? snakeCase(step) : step);
+  });
+}
+
+function plainWords({ code, input }: z.core.$ZodRawIssue): string | undefined {
+  if (code !== "invalid_type") return undefined;
+  if (input === undefined) return "is required";
+  return input === null ? "has no value" : undefined;
+}
+
+/** Of a union's complaints, those of the choice that the writer came nearest to. */
+function faultsOf(issue: z.core.$ZodIssue, base: Path): Fault[] {
+  const path = [...base, ...issue.path];
+  if (issue.code !== "invalid_union" || issue.errors.length === 0) return [{ path, message: issue.message }];
+  const weight = (issues: z.core.$ZodIssue[]): number =>
+    issues.filter((one) => one.path.length === 0 && /^(invalid_(type|value)|unrecognized_keys)$/.test(one.code)).length;
+  const [nearest = []] = issue.errors.toSorted((a, b) => weight(a) - weight(b));
+  return nearest.flatMap((one) => faultsOf(one, path));
+}

@@ -1,0 +1,92 @@
+import { type Document, isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit } from "yaml";
+import { messageOf } from "../protocol/text.js";
+import { type Environment, References } from "./references.js";
+
+export type Path = PropertyKey[];
+
+/** A value, and what is known of the text that it came from. */
+export interface Source {
+  /** Such as `policy rules.yaml`. */
+  what: string;
+  value: unknown;
+  lineOf?(path: Path): number;
+  /** How a number or a boolean was written: `007` is a name where one is wanted. */
+  spellingOf?(path: Path): string | undefined;
+}
+
+const MAX_FAULTS = 3;
+
+/**
+ * JSON is YAML too. With an environment, `${NAME}` is filled in.
+ * @throws TypeError with the line at fault.
+ */
+export function parseYaml(given: string, what: string, environment?: Environment): Source {
+  const clean = withoutEditorMarks(given);
+  const references = environment && new References(clean, environment);
+  const lineCounter = new LineCounter();
+  const document = parseDocument(references?.text ?? clean, { lineCounter, prettyErrors: false, merge: true });
+  const lineAt = (offset: number): number => Math.max(1, lineCounter.linePos(offset).line);
+  // A warning counts too: an unquoted `when: !payload.x` is a YAML tag, and would lose its negation.
+  const faults = [...document.errors, ...document.warnings].map(({ pos, code, message }) => ({
+    offset: pos[0],
+    message: code === "MULTIPLE_DOCS" ? "a second document starts here, and a file holds one" : message,
+  }));
+  visit(document, {
+    Alias(_, node) {
+      const message = "a value that starts with * has to be in quotes, unless it names an anchor";
+      if (!node.resolve(document)) faults.push({ offset: node.range?.[0] ?? 0, message });
+    },
+    Scalar(_, node) {
+      const fault = (message: string): number => faults.push({ offset: node.range?.[0] ?? 0, message });
+      if (node.tag === "!") fault("a value that starts with ! has to be in quotes");
+      if (typeof node.value !== "string") return;
+      if (node.type === "PLAIN" && /^[“„‘].*[”“’]$/s.test(node.value)) fault("use straight quotes, not curly ones");
+      node.value = references?.fill(node.value, (name) => fault(`the variable ${name} is not set`)) ?? node.value;
+    },
+  });
+  const lines = faults.slice(0, MAX_FAULTS).map(({ offset, message }) => `line ${lineAt(offset)}: ${message}`);
+  if (lines.length > 0) throw new TypeError(`Invalid ${what}: ${lines.join("; ")}`);
+  return {
+    what,
+    value: plainValue(document, what),
+    lineOf: (path) => lineAt(find(document, path).offset),
+    spellingOf(path) {
+      const { node } = find(document, path);
+      return isScalar(node) ? node.source : undefined;
+    },
+  };
+}
+
+/** Line ends, repeated byte-order marks, an end-of-file mark, and the no-break spaces of text copied from a page. */
+function withoutEditorMarks(text: string): string {
+  return text
+    .replace(/\r*\n|\r/g, "\n")
+    .replace(/^\ufeff+/gm, "")
+    .replace(/(?<=\n|^|[}\]])[\p{Cc}\s]+$/u, (end) => end.replace(/[^\n]/g, ""))
+    .replace(/^[ \u00a0-]+(?:\w+:\u00a0)?/gm, (start) => start.replaceAll("\u00a0", " "));
+}
+
+function plainValue(document: Document, what: string): unknown {
+  try {
+    const value: unknown = document.toJS({ maxAliasCount: 10_000 });
+    // An alias inside its own anchor has no end.
+    JSON.stringify(value);
+    return value;
+  } catch (error) {
+    throw new TypeError(`Invalid ${what}: ${messageOf(error).split("\n")[0]}`);
+  }
+}
+
+/** The node at a path, and where its key stands, or else the nearest thing above it. */
+function find(document: Document, path: Path): { node: unknown; offset: number } {
+  let node: unknown = document.contents;
+  let offset = 0;
+  for (const step of path) {
+    const pair = isMap(node) ? node.items.find(({ key }) => isScalar(key) && String(key.value) === step) : undefined;
+    node = isSeq(node) ? node.items[Number(step)] : pair?.value;
+    const marker = pair?.key ?? node;
+    offset = (isNode(marker) ? marker.range?.[0] : undefined) ?? offset;
+    if (isAlias(node)) node = node.resolve(document);
+  }
+  return { node, offset };
+}

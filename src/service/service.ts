@@ -1,0 +1,150 @@
+import { setMaxListeners } from "node:events";
+import { z } from "zod";
+import type { Message } from "../protocol/message.js";
+import { messageOf } from "../protocol/text.js";
+import { parseOrThrow } from "../protocol/validation.js";
+import { compileContracts } from "../registry/contracts.js";
+import { type CommandMapping, mappingSchema, secondsSchema } from "../registry/mapping.js";
+import { normalize } from "../registry/names.js";
+import { within } from "../time/wait.js";
+import { connect } from "../transport/connect.js";
+import type { Connection, Journal } from "../transport/ports.js";
+import { answer, failure, type Handler, type Offer, payloadOf } from "./answer.js";
+import { respond } from "./respond.js";
+import { once } from "./results.js";
+import { SharedRegistry, sharingSchema } from "./shared-registry.js";
+
+const GRACE_MS = 8000;
+
+const optionsSchema = sharingSchema.extend({
+  /** Whether `serve` also puts its mapping in the shared registry. */
+  share: z.boolean().default(false),
+  /** For the stream in which responses are kept, when it is created. */
+  results: z
+    .strictObject({
+      replicas: z.int().min(1).max(5).default(1),
+      maxAgeSeconds: secondsSchema.default(86_400),
+      maxBytes: z.int().positive().optional(),
+    })
+    .prefault({}),
+});
+
+export type ServiceOptions = z.input<typeof optionsSchema>;
+type Settings = z.output<typeof optionsSchema>;
+
+/** Answers the requests of a team's mappings. Instances with the same team share the work and its results. */
+export class GatewayService {
+  readonly #connection: Connection;
+  readonly #journal: Journal;
+  readonly #team: string;
+  readonly #shared: SharedRegistry | undefined;
+  /** By request subject. */
+  readonly #offers = new Map<string, Offer & { unsubscribe(): void }>();
+  readonly #serving = new Set<Promise<void>>();
+  readonly #closing = new AbortController();
+
+  /** @throws if the options are wrong, no server answers, or the stream for results cannot be set up. */
+  static async connect(options: ServiceOptions): Promise<GatewayService> {
+    const settings = parseOrThrow(optionsSchema, options, "service options");
+    const connection = await connect(settings, { actor: settings.team });
+    try {
+      return new GatewayService(connection, await connection.openResults(settings.team, settings.results), settings);
+    } catch (error) {
+      await connection.close();
+      throw error;
+    }
+  }
+
+  private constructor(connection: Connection, journal: Journal, settings: Settings) {
+    this.#connection = connection;
+    this.#journal = journal;
+    this.#team = settings.team;
+    this.#shared = settings.share ? new SharedRegistry(connection, settings) : undefined;
+    setMaxListeners(0, this.#closing.signal);
+  }
+
+  /**
+   * Resolves once requests are being heard. Serving a command again replaces its mapping and handler.
+   * @throws TypeError if the mapping is refused, here or by the shared registry.
+   */
+  async serve<Mapping extends CommandMapping>(given: Mapping, handler: Handler<Mapping>): Promise<void> {
+    const { bus } = this.#connection;
+    const mapping = parseOrThrow(mappingSchema, given, "mapping");
+    const { command, requestSubject } = mapping;
+    const what = `mapping ${JSON.stringify(command)}`;
+    const offer = { mapping, handler, contracts: compileContracts(mapping, what) };
+    if (typeof handler !== "function") throw new TypeError(`The handler of ${what} must be a function.`);
+    const earlier = this.#offerOf(command);
+    const holder = this.#offers.get(requestSubject);
+    if (holder && holder !== earlier) {
+      throw new TypeError(`Invalid ${what}: ${requestSubject} is served already, as "${holder.mapping.command}"`);
+    }
+    // Listening comes first, so that no command finds the mapping without its service.
+    this.#drop(earlier);
+    this.#listen(offer);
+    try {
+      await bus.flush();
+      await this.#shared?.register(mapping);
+    } catch (error) {
+      this.#drop(this.#offerOf(command));
+      if (earlier) this.#listen(earlier);
+      throw error;
+    }
+  }
+
+  /** Stops answering a command here and, with `share`, takes it out of the registry for every instance. */
+  async withdraw(command: string): Promise<void> {
+    await this.#shared?.withdraw(command);
+    this.#drop(this.#offerOf(command));
+  }
+
+  /** Takes no more requests and lets those in hand finish. Shared mappings stay, since other instances may serve them. */
+  async close(): Promise<void> {
+    const { bus } = this.#connection;
+    const offers = [...this.#offers.values()];
+    this.#offers.clear();
+    await within(Promise.allSettled(offers.map(({ unsubscribe }) => unsubscribe())), 1000);
+    await within(Promise.all(this.#serving), GRACE_MS);
+    this.#closing.abort(new Error("The service is stopping."));
+    await within(bus.flush(), 1000).catch(() => {});
+    await (this.#shared ?? this.#connection).close();
+  }
+
+  #offerOf(command: string): (Offer & { unsubscribe(): void }) | undefined {
+    return [...this.#offers.values()].find(({ mapping }) => normalize(mapping.command) === normalize(command));
+  }
+
+  #listen(offer: Offer): void {
+    const { requestSubject } = offer.mapping;
+    const take = (request: Message): void => {
+      // The connection has been closed if it fails, and the gateway then reports a timeout.
+      const served = this.#serve(request, offer)
+        .catch(() => {})
+        .finally(() => this.#serving.delete(served));
+      this.#serving.add(served);
+    };
+    const unsubscribe = this.#connection.bus.subscribe(requestSubject, take, this.#team);
+    this.#offers.set(requestSubject, { ...offer, unsubscribe });
+  }
+
+  #drop(offer: (Offer & { unsubscribe(): void }) | undefined): void {
+    offer?.unsubscribe();
+    if (offer) this.#offers.delete(offer.mapping.requestSubject);
+  }
+
+  async #serve(request: Message, offer: Offer): Promise<void> {
+    const { bus } = this.#connection;
+    const json = await this.#respondTo(request, offer).catch((error) => failure(messageOf(error)));
+    await bus.online(this.#closing.signal);
+    respond(bus, request, offer.mapping, this.#team, json);
+  }
+
+  async #respondTo(request: Message, offer: Offer): Promise<string> {
+    const payload = await payloadOf(request, offer);
+    const key = request.headers["x-idempotency-key"];
+    const run = (): Promise<string> => answer(payload, request, offer);
+    if (!key) return run();
+    const ports = { journal: this.#journal, bus: this.#connection.bus };
+    return once(ports, { mapping: offer.mapping, key, payload, run }, this.#closing.signal);
+  }
+}

@@ -1,0 +1,94 @@
+import type { JetStreamManager, NatsConnection } from "nats";
+import type { Logger } from "pino";
+import { recordStream, resultsStream } from "../../protocol/addresses.js";
+import type { Message } from "../../protocol/message.js";
+import { messageOf } from "../../protocol/text.js";
+import { sleep } from "../../time/wait.js";
+import type { CommandStream, Connection, Journal, Layout, Records, StreamLimits, WakeUps } from "../ports.js";
+import { NatsBucket } from "./bucket.js";
+import type { NatsBus } from "./bus.js";
+import { NatsCommandStream } from "./command-stream.js";
+import { ApiCode, apiCode, isNoResponders, isPassing, unavailable } from "./errors.js";
+import { NatsHistory } from "./history.js";
+import { NatsJournal } from "./journal.js";
+import { NatsLetterBox } from "./letter-box.js";
+import type { NatsLink } from "./link.js";
+import { advertise } from "./micro.js";
+import { ensureResultsStream } from "./streams.js";
+import { NatsWakeUps } from "./wake-ups.js";
+
+const OPEN_TRIES = 3;
+
+/** A link, and the streams that can be reached through it. */
+export class NatsConnector implements Connection {
+  readonly bus: NatsBus;
+  readonly #nc: NatsConnection;
+  readonly #jsm: JetStreamManager;
+  readonly #log: Logger | undefined;
+
+  constructor({ nc, jsm, bus }: NatsLink, log: Logger | undefined) {
+    this.bus = bus;
+    this.#nc = nc;
+    this.#jsm = jsm;
+    this.#log = log;
+  }
+
+  async open(layout: Layout): Promise<{ stream: CommandStream; wakeUps: WakeUps }> {
+    await this.#requireJetStream();
+    const journal = new NatsJournal(this.#jsm, recordStream(layout.stream.name, "journal"));
+    const handles = { nc: this.#nc, jsm: this.#jsm, presence: this.bus.presence, log: this.#log };
+    const wakeUps = new NatsWakeUps(this.#jsm, layout);
+    const stream = new NatsCommandStream(handles, journal, wakeUps, layout);
+    await setUp(() => stream.ensure());
+    return { stream, wakeUps };
+  }
+
+  async openResults(team: string, limits: StreamLimits): Promise<Journal> {
+    await this.#requireJetStream();
+    await setUp(() => ensureResultsStream({ jsm: this.#jsm, log: this.#log }, team, limits));
+    return new NatsJournal(this.#jsm, resultsStream(team));
+  }
+
+  advertise(subject: string, listener: (request: Message) => void): Promise<() => void> {
+    return advertise(this.#nc, subject, listener);
+  }
+
+  records(stream: string): Records {
+    const jsm = this.#jsm;
+    return {
+      journal: new NatsJournal(jsm, recordStream(stream, "journal")),
+      shared: new NatsBucket(jsm, stream),
+      letters: new NatsLetterBox(jsm, stream),
+      policies: new NatsHistory(jsm, stream),
+    };
+  }
+
+  close(): Promise<void> {
+    return this.#nc.close();
+  }
+
+  async #requireJetStream(): Promise<void> {
+    try {
+      await this.#jsm.getAccountInfo();
+    } catch (error) {
+      const code = apiCode(error);
+      if (isNoResponders(error) || code === ApiCode.notEnabled || code === ApiCode.notEnabledForAccount) {
+        throw new Error("JetStream is not enabled. Start nats-server with -js, and enable it for this account.");
+      }
+      if (isPassing(error)) throw unavailable("reach JetStream", error);
+      throw new Error(`Cannot use JetStream: ${messageOf(error)}. This user must be allowed $JS.API.INFO.`);
+    }
+  }
+}
+
+/** Those that start together race to create the same things, and the loser only has to look again. */
+async function setUp(ensure: () => Promise<void>): Promise<void> {
+  for (let attempt = 1; ; attempt++) {
+    try {
+      return await ensure();
+    } catch (error) {
+      if (attempt === OPEN_TRIES) throw isPassing(error) ? unavailable("set up the streams", error) : error;
+      await sleep(50);
+    }
+  }
+}

@@ -1,0 +1,42 @@
+# `command-gateway dev` starts a throwaway server unless one is named here.
+# nats: { servers: 127.0.0.1:4222 }
+
+# With a model, people can give values in their own words: "place order for two teas".
+# llm: { provider: openai, base_url: "http://127.0.0.1:11434/v1", model: qwen3 }
+# llm: { provider: anthropic, model: "${ANTHROPIC_MODEL}", api_key: "${ANTHROPIC_API_KEY}" }
+
+# The handlers with which `dev` answers. In production, services are programs of their own.
+dev:
+  services: services.mjs
+
+# The first rule that matches a request decides.
+policy:
+  default_decision: ALLOW
+  rules:
+    - name: large-orders
+      match: { command: place order, when: "payload.qty > 10" }
+      decision: REQUIRE_APPROVAL
+      reason: Orders of more than ten need a second person.
+
+commands:
+  - command: list products
+    description: Shows what is in stock.
+    request_subject: shop.products.list.req
+    response_subject: shop.products.list.resp
+    request_schema: { type: object, additionalProperties: false }
+    planning: auto # Arguments that fit the contract are sent with no model call.
+    idempotent: true
+
+  - command: place order
+    description: Orders a product. More than ten need approval.
+    request_subject: shop.orders.place.req
+    response_subject: shop.orders.place.resp
+    request_schema:
+      type: object
+      properties:
+        product: { type: string }
+        qty: { type: integer, minimum: 1 }
+      required: [product, qty]
+      additionalProperties: false
+    example_payload: { product: tea, qty: 2 }
+    planning: auto

@@ -1,0 +1,135 @@
+import { execSync } from "node:child_process";
+import { mkdirSync } from "node:fs";
+import { join } from "node:path";
+import { type Browser, chromium } from "playwright-core";
+import { afterAll, beforeAll, expect, it, onTestFinished } from "vitest";
+import { cli, folderWith, startDev } from "../support/cli.js";
+import { startProgram } from "../support/program.js";
+import { freePort, startServer } from "../support/server.js";
+import { stage } from "../support/stage.js";
+
+const SCREENSHOTS = ".screenshots";
+let browser: Browser;
+
+beforeAll(async () => {
+  const executablePath = process.env.CHROMIUM_BIN ?? execSync("command -v chromium").toString().trim();
+  browser = await chromium.launch({ executablePath });
+  mkdirSync(SCREENSHOTS, { recursive: true });
+});
+afterAll(() => browser?.close());
+
+async function open(address, options = {}) {
+  const page = await browser.newPage({ viewport: { width: 1100, height: 760 }, ...options });
+  onTestFinished(() => page.close());
+  const [errors, hosts] = [[], new Set()];
+  page.on("pageerror", (error) => errors.push(error));
+  page.on("console", (line) => line.type() === "error" && errors.push(line.text()));
+  page.on("request", (request) => hosts.add(new URL(request.url()).origin));
+  await page.goto(address);
+  await page.getByText("Connected").waitFor();
+  const last = page.getByRole("log").locator("article").last();
+  async function say(text) {
+    await page.getByLabel("Command", { exact: true }).fill(text);
+    await page.keyboard.press("Enter");
+  }
+  const shoot = (name) => page.screenshot({ path: join(SCREENSHOTS, `${name}.png`) });
+  return { page, errors, hosts, last, say, shoot, says: (text) => expect.poll(() => last.innerText()).toMatch(text) };
+}
+
+async function starter(args = []) {
+  const cwd = folderWith({});
+  await cli(["init"], { cwd });
+  return startDev(args, { cwd });
+}
+
+it("takes the desk through send, approve, cancel and reload", async () => {
+  const args = ["dev", "examples/desk/gateway.ts", "--json", "--port", "0", "--nats-port", "0"];
+  const desk = startProgram("src/cli/main.ts", args, {}, "SIGTERM");
+  await expect.poll(() => desk.output).toContain("\n");
+  const address = JSON.parse(desk.output).page;
+  const { page, errors, hosts, last, say, says, shoot } = await open(address);
+
+  await say("show active trades");
+  await expect.poll(() => last.getByRole("columnheader").allInnerTexts()).toContain("symbol");
+  await say("place order to buy 50000 EURUSD");
+  await says(/approval/);
+  await page.reload();
+  await says(/approval/);
+  expect(await page.getByRole("button", { name: "Approve" }).count()).toBe(0);
+  await page.getByLabel("risk-desk").check();
+  const payload = page.getByRole("complementary").locator("pre");
+  expect(JSON.parse(await payload.innerText())).toEqual({ side: "buy", qty: 50_000, symbol: "EURUSD" });
+  await shoot("approval");
+  await page.getByRole("button", { name: "Approve" }).click();
+  await page.getByLabel("trader").check();
+  await says(/price\s+1\.0843/);
+  await last.getByText("Timeline").click();
+  await says(/planned.*ms.*50000.*REQUIRE_APPROVAL.*approved by risk-desk.*responded.*in all/s);
+  await page.setViewportSize({ width: 1100, height: 960 });
+  await shoot("chat");
+
+  await say("place order to sell 20000 EURUSD");
+  await says(/approval/);
+  await last.getByRole("button", { name: "Cancel" }).click();
+  await says(/cancelled. Nothing was sent/);
+  await page.reload();
+  await says(/cancelled/);
+  await say("show active trades");
+  await expect.poll(() => last.getByRole("row").count()).toBe(3);
+  expect([errors, [...hosts]]).toEqual([[], [address]]);
+});
+
+it("works by keyboard, at phone width and in the dark, and keeps markup as text", async () => {
+  const phone = { viewport: { width: 360, height: 700 }, colorScheme: "dark" };
+  const { page, errors, last, say, says, shoot } = await open((await starter()).page, phone);
+  await page.keyboard.type("plac");
+  await expect.poll(() => page.getByRole("listitem").allInnerTexts()).toEqual(["place order"]);
+  for (const key of ["Shift+Tab", "Enter", "Enter"]) await page.keyboard.press(key);
+  await says(/total\s+6/);
+
+  const markup = "<img src=x onerror=alert(1)><b>bold</b>";
+  await say(markup);
+  await says(/unknown_command/);
+  await say(`place order ${JSON.stringify({ product: markup, qty: 1 })}`);
+  await says(`We do not have 1 of ${markup}`);
+  await last.getByText("Timeline").click();
+  await says(/in all/);
+  await say(`place order ${JSON.stringify({ product: `${markup}\u202e`, qty: 11 })}`);
+  await page.getByLabel("requester").press("ArrowRight");
+  expect(await page.locator("pre").innerText()).toContain(`${markup}\\u202e`);
+  await shoot("phone-approval");
+  expect(await page.locator("img, main b, aside b").count()).toBe(0);
+  await page.getByRole("button", { name: "Reject" }).press("Enter");
+  await page.getByLabel("approver").press("ArrowLeft");
+  await says(/rejected by approver/);
+  await shoot("phone");
+  const look = () => [document.documentElement.scrollWidth, getComputedStyle(document.body).backgroundColor];
+  expect([await page.evaluate(look), errors]).toEqual([[360, "rgb(20, 23, 28)"], []]);
+});
+
+it("carries a waiting run across a restart of the server that it was given", async () => {
+  const server = await startServer();
+  const { page, say, says } = await open((await starter(["--server", server.address])).page);
+  await say('place order {"product": "tea", "qty": 20}');
+  await says(/approval/);
+  await server.stop();
+  await page.getByText("Reconnecting").waitFor();
+  await server.start();
+  await page.getByText("Connected", { exact: true }).waitFor();
+  await page.getByLabel("approver").check();
+  await page.getByRole("button", { name: "Approve" }).click();
+  await page.getByLabel("requester").check();
+  await says(/total\s+60/);
+});
+
+it("has a client that works on a server's own WebSocket port, with a gzipped command", async () => {
+  const port = await freePort();
+  const { peer } = await stage({}, { config: `websocket { listen: "127.0.0.1:${port}", no_tls: true }` });
+  await peer.serve("orders", () => ({ id: 7 }));
+  const page = await browser.newPage({ bypassCSP: true });
+  await page.goto((await starter()).page);
+  const reply = await page.evaluate(`import("/client.js")
+    .then(({ GatewayClient }) => GatewayClient.connect({ nats: { servers: "ws://127.0.0.1:${port}" } }))
+    .then((client) => client.send("place order", { note: "é".repeat(2000) }))`);
+  expect(reply.data).toEqual({ id: 7 });
+});

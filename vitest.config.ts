@@ -1,6 +1,11 @@
 import { defineConfig } from "vitest/config";
 
-const limits = { testTimeout: 30_000, hookTimeout: 30_000, expect: { poll: { timeout: 15_000, interval: 10 } } };
+const limits = {
+  unstubEnvs: true,
+  testTimeout: 30_000,
+  hookTimeout: 30_000,
+  expect: { poll: { timeout: 15_000, interval: 10 } },
+};
 
 export default defineConfig({
   test: {
@@ -8,9 +13,19 @@ export default defineConfig({
     // Most tests wait on a server rather than on the processor.
     maxWorkers: 4,
     projects: [
-      { test: { ...limits, name: "core", include: ["test/**/*.test.ts"], exclude: ["test/page/**"] } },
+      {
+        test: {
+          ...limits,
+          name: "core",
+          isolate: false,
+          include: ["test/**/*.test.ts"],
+          exclude: ["test/page/**", "test/operations/**"],
+        },
+      },
       // It needs Chromium.
       { test: { ...limits, name: "page", include: ["test/page/*.test.ts"] } },
+      // It needs Prometheus and the nats CLI, and takes minutes.
+      { test: { ...limits, name: "operations", include: ["test/operations/*.test.ts"], testTimeout: 400_000 } },
     ],
   },
 });

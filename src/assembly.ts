@@ -12,9 +12,13 @@ import { Interruptions } from "./run/interruptions.js";
 import { Judge } from "./run/judge.js";
 import { Outbox } from "./run/outbox.js";
 import { Parking } from "./run/parking.js";
+import { Recorder } from "./run/recorder.js";
 import { Responses } from "./run/responses.js";
 import { Throttle } from "./run/throttle.js";
+import type { Metrics } from "./telemetry/metrics.js";
 import type { Connection, Layout, WakeUps } from "./transport/ports.js";
+
+export type ReplicaSettings = GatewaySettings & { metrics?: Metrics };
 
 export type Parts = HandlerPorts & {
   wakeUps: WakeUps;
@@ -27,7 +31,7 @@ export type Parts = HandlerPorts & {
 export async function assemble(
   connection: Connection,
   layout: Layout,
-  settings: GatewaySettings,
+  settings: ReplicaSettings,
   addresses: Addresses,
 ): Promise<Parts> {
   const { bus } = connection;
@@ -35,15 +39,18 @@ export async function assemble(
   const { stream, wakeUps } = await connection.open(layout);
   const { journal, letters, policies: history, shared: bucket } = connection.records(layout.stream.name);
   const policies = new PolicyInForce(bus, history, settings.policy, logger);
+  const recorder = new Recorder(settings.metrics, settings.onEvent, logger);
   const isTaken = (subject: string): boolean =>
     registry.isServiceSubject(subject) || extraResponseSubjects.includes(subject) || isAtOrBelow(bus.inbox, subject);
   return {
-    ...{ addresses, bus, stream, wakeUps, journal, letters, policies, registry },
+    ...{ addresses, bus, stream, wakeUps, journal, letters, policies, registry, recorder },
+    metrics: settings.metrics,
+    durable: layout.durable,
     shared: sharedRegistry && new SharedFollower(bucket, new SharedMappings(registry, sharedRegistry), logger),
     admission: new Admission({ addresses, policies, replySubjects, authenticate, logger, isTaken }),
     planner: new Planner(settings),
     judge: new Judge(policies, new Throttle({ journal, bus }), settings),
-    parking: new Parking({ journal, bus, wakeUps }),
+    parking: new Parking({ journal, bus, wakeUps, recorder }),
     interruptions: new Interruptions(bus, cancellationSubject(layout.stream.name)),
     outbox: new Outbox(bus, stream, settings.compressOutbound),
     responses: new Responses(bus, stream),

@@ -14,3 +14,4 @@ export type { Timeline, TimelineEvent } from "./protocol/timeline.js";
 export type { CommandMapping } from "./registry/mapping.js";
 export { CommandRegistry } from "./registry/registry.js";
 export type { Authenticate } from "./run/identity.js";
+export type { GatewayEvent } from "./run/recorder.js";

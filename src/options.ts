@@ -1,4 +1,3 @@
-import { type Logger, pino } from "pino";
 import { z } from "zod";
 import { plannerSchema } from "./planner/settings.js";
 import type { PolicyDocument } from "./policy/document.js";
@@ -8,7 +7,12 @@ import { patternSchema } from "./protocol/subjects.js";
 import { secondsSchema } from "./registry/mapping.js";
 import { sharedRegistrySchema } from "./registry/shared-mappings.js";
 import type { Authenticate } from "./run/identity.js";
+import type { EventListener } from "./run/recorder.js";
+import { loggerSchema } from "./telemetry/logger.js";
 import { transportFields } from "./transport/options.js";
+
+const replicasSchema = z.int().min(1).max(5);
+const placementSchema = z.strictObject({ cluster: z.string().optional(), tags: z.array(z.string()).optional() });
 
 const streamSchema = z.strictObject({
   name: streamNameSchema,
@@ -17,14 +21,18 @@ const streamSchema = z.strictObject({
   /** What to capture besides commands and responses. */
   subjects: z.array(patternSchema).default([]),
   /** For every stream that the gateway creates. */
-  replicas: z.int().min(1).max(5).default(1),
-  placement: z.strictObject({ cluster: z.string().optional(), tags: z.array(z.string()).optional() }).optional(),
+  replicas: replicasSchema.default(1),
+  placement: placementSchema.optional(),
+  /** Other replicas and placement for the dead letters. */
+  deadLetters: z
+    .strictObject({ replicas: replicasSchema.optional(), placement: placementSchema.optional() })
+    .optional(),
   maxAgeSeconds: z.number().min(1).default(86_400),
   /** Unset: 1 GiB, or less if the server has no room for that. The journal gets four times as much. */
   maxBytes: z.int().positive().optional(),
 });
 
-const loggerSchema = z.custom<Logger>((value) => value instanceof Object && "child" in value, "must be a pino logger");
+const httpSchema = z.strictObject({ port: z.int().min(1).max(65_535), host: z.string().min(1).default("127.0.0.1") });
 
 export const gatewayOptionsSchema = plannerSchema.extend({
   ...transportFields,
@@ -57,7 +65,11 @@ export const gatewayOptionsSchema = plannerSchema.extend({
   authenticate: z.custom<Authenticate>((value) => typeof value === "function", "must be a function").optional(),
   /** Whether `start()` waits for a broker that is not there yet. */
   waitForBroker: z.boolean().default(true),
-  logger: loggerSchema.default(() => pino({ level: "warn" }, process.stderr)),
+  /** Where `/healthz`, `/readyz` and `/metrics` are served. */
+  http: httpSchema.optional(),
+  /** Hears of each run event that this replica journals. */
+  onEvent: z.custom<EventListener>((value) => typeof value === "function", "must be a function").optional(),
+  logger: loggerSchema,
 });
 
 export type GatewayOptions = z.input<typeof gatewayOptionsSchema>;

@@ -1,8 +1,8 @@
-import { assemble } from "./assembly.js";
+import { assemble, type ReplicaSettings } from "./assembly.js";
 import { ControlDesk } from "./control/desk.js";
 import { takeRequest } from "./control/endpoint.js";
-import type { GatewaySettings } from "./options.js";
-import { type Addresses, endpointSubject, namespaced } from "./protocol/addresses.js";
+import { layoutOf } from "./layout.js";
+import { type Addresses, endpointSubject } from "./protocol/addresses.js";
 import type { Message } from "./protocol/message.js";
 import { messageOf } from "./protocol/text.js";
 import { checkMapping, checkSubject } from "./registry/reach.js";
@@ -10,18 +10,19 @@ import { Handler } from "./run/handler.js";
 import { Worker } from "./run/worker.js";
 import { abortable, within } from "./time/wait.js";
 import { connect } from "./transport/connect.js";
-import type { Connection, Layout } from "./transport/ports.js";
-
-const WEEK_SECONDS = 7 * 86_400;
+import type { Census, Connection } from "./transport/ports.js";
 
 /** A gateway that is connected and consuming. */
 export interface Replica {
+  isConsuming(): boolean;
+  inFlight(): number;
+  census(): Promise<Census>;
   stop(): Promise<void>;
 }
 
 /** Connects once and wires the parts together. If it fails or is aborted, nothing stays open. */
 export async function startReplica(
-  settings: GatewaySettings,
+  settings: ReplicaSettings,
   addresses: Addresses,
   signal: AbortSignal,
 ): Promise<Replica> {
@@ -38,7 +39,7 @@ export async function startReplica(
 
 async function consume(
   connection: Connection,
-  settings: GatewaySettings,
+  settings: ReplicaSettings,
   addresses: Addresses,
   signal: AbortSignal,
 ): Promise<Replica> {
@@ -46,7 +47,7 @@ async function consume(
   const layout = layoutOf(settings, addresses);
   const parts = await abortable(assemble(connection, layout, settings, addresses), signal);
   const { bus, stream, responses } = parts;
-  for (const subject of responseSubjects(settings)) responses.follow(subject);
+  for (const subject of layout.responseSubjects) responses.follow(subject);
   const unwatch = registry.watch({
     check: (mapping) => checkMapping(mapping, addresses),
     registered: ({ command, responseSubject }) => {
@@ -78,6 +79,9 @@ async function consume(
   const worker = new Worker(stream, (delivery, runSignal) => handler.handle(delivery, runSignal), settings);
 
   return {
+    isConsuming: () => worker.isConsuming(),
+    inFlight: () => worker.inFlight(),
+    census: () => stream.census(),
     async stop() {
       stopFollowing();
       withdraw();
@@ -86,26 +90,5 @@ async function consume(
       await within(bus.flush(), 1000).catch(() => {});
       await connection.close();
     },
-  };
-}
-
-/** Not those of shared mappings: one that cannot be captured must not keep the gateway from starting. */
-function responseSubjects({ registry, extraResponseSubjects }: GatewaySettings): string[] {
-  const configured = registry.list().filter((mapping) => registry.teamOf(mapping) === undefined);
-  return [...new Set(configured.flatMap(({ responseSubject }) => responseSubject ?? [])), ...extraResponseSubjects];
-}
-
-function layoutOf(settings: GatewaySettings, addresses: Addresses): Layout {
-  const { namespace, stream, durable, ackWaitSeconds } = settings;
-  return {
-    stream: { ...stream, name: namespaced(namespace, stream.name) },
-    sharesRegistry: settings.sharedRegistry !== undefined,
-    // A command must never come again after the journal has forgotten that it ran.
-    journalMaxAgeSeconds: Math.max(WEEK_SECONDS, 2 * stream.maxAgeSeconds),
-    durable: namespaced(namespace, durable),
-    ackWaitSeconds,
-    commandSubject: addresses.commands(),
-    actorSubjects: addresses.commands("*"),
-    responseSubjects: responseSubjects(settings),
   };
 }

@@ -7,13 +7,13 @@ const FLOORS = [
   ["protocol", "time"],
   ["document"],
   ["registry"],
-  ["planner", "policy", "transport", "llm"],
+  ["planner", "policy", "transport", "llm", "telemetry"],
   ["run"],
   ["admin", "client", "control", "testing"],
-  ["service"],
+  ["service", "archive"],
   ["."],
   ["config"],
-  ["dev"],
+  ["dev", "doctor"],
   ["cli"],
 ];
 
@@ -38,7 +38,7 @@ it("imports nats in one folder", () => {
   expect(new Set(folders)).toEqual(new Set([join("transport", "nats")]));
 });
 
-it.each([".", "client", "service", "llm", "testing"])(
+it.each([".", "client", "service", "archive", "llm", "testing"])(
   "loads no command line and no page with the entry %s",
   (entry) => {
     const loaded = new Set([join(entry, "index.ts")]);

@@ -54,7 +54,7 @@ export function startComposer(client: GatewayClient, say: Say): void {
   }, 3000);
 }
 
-/** @throws if the arguments are not JSON, or would not arrive as they were typed. */
+/** @throws if the arguments are not JSON, or hold a whole number that would be rounded. */
 function split(text: string): [cmd: string, args: object | undefined] {
   const [, cmd, json] = /^([^{]+)(\{\s*["}].*)$/s.exec(text) ?? [];
   if (!cmd || !json) return [text, undefined];

@@ -57,7 +57,7 @@ export async function writeBundles(): Promise<void> {
     inputs.push(...Object.keys(metafile?.inputs ?? {}));
   }
   for (const file of ["index.html", "style.css"]) cpSync(`web/${file}`, `dist/page/${file}`);
-  const packages = new Set(inputs.flatMap((path) => /node_modules\/([^/]+)/.exec(path)?.[1] ?? []));
+  const packages = new Set(inputs.flatMap((path) => /node_modules\/((?:@[^/]+\/)?[^/]+)/.exec(path)?.[1] ?? []));
   writeFileSync("dist/BUNDLED-LICENSES.txt", [...packages].sort().map(licenseOf).join("\n\n"));
 }
 

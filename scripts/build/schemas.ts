@@ -30,6 +30,7 @@ const descriptions = new Map(
 /** As files spell it, and with `${NAME}` allowed wherever a single value is. */
 function forFiles(part: JsonObject): JsonObject {
   const { properties, required, type } = part;
+  if (type === "array") return { anyOf: [part, { type: "string" }] };
   if (!isObject(properties)) {
     const isScalar =
       ["number", "integer", "boolean"].includes(String(type)) || part.pattern || part.format || part.enum;

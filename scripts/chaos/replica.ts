@@ -10,7 +10,7 @@ if (withoutChecks) {
   // A replica that takes over as if nothing had been sent, to show that the report notices.
   const { recover } = Exchange.prototype;
   Exchange.prototype.recover = async function (send) {
-    await this.send({ ...send, deadline: Date.now() + 50 }, () => {});
+    await this.send({ ...send, deadline: Date.now() + 50 }, {}, () => {});
     return recover.call(this, send);
   };
 }

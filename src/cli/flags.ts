@@ -1,7 +1,8 @@
+import { existsSync } from "node:fs";
 import { type Command, Option } from "commander";
 import type { AdminOptions } from "../admin/access.js";
 import { type ClientOptions, GatewayClient } from "../client/client.js";
-import { type Configuration, loadConfiguration } from "../config/configuration.js";
+import type { Configuration } from "../config/configuration.js";
 import { readText } from "../document/text.js";
 import { type NatsSettings, natsOptionsSchema } from "../transport/nats/options.js";
 import { using } from "./verb.js";
@@ -39,6 +40,8 @@ function natsOf(flags: Flags, base: NatsSettings = natsOptionsSchema.parse({})):
   const { server, user, password, token, creds, nkey, tlscert, tlskey, tlsca } = flags;
   const given = (fields: Flags): Flags => Object.fromEntries(Object.entries(fields).filter(([, value]) => value));
   const tls = given({ certFile: tlscert, keyFile: tlskey, caFile: tlsca });
+  const absent = [creds, tlscert, tlskey, tlsca].find((path) => path && !existsSync(path));
+  if (absent) throw new TypeError(`There is no file ${absent}.`);
   const hasPassword = Boolean(password ?? base.password ?? base.pass);
   return {
     ...base,
@@ -57,6 +60,7 @@ function seedIn(file: string): string {
 /** A configuration file, with the flags and their variables laid over it. */
 export async function configurationOf(command: Command, file: string): Promise<Configuration> {
   const flags = flagsOf(command);
+  const { loadConfiguration } = await import("../config/configuration.js");
   const loaded = await loadConfiguration(file);
   const { nats, namespace, stream } = loaded.options;
   const options = {

@@ -4,11 +4,13 @@ import { addConnectionFlags } from "./flags.js";
 import { withExamples } from "./verb.js";
 import { approve, reject } from "./verbs/answer.js";
 import { approvals } from "./verbs/approvals.js";
+import { archive } from "./verbs/archive.js";
 import { cancel } from "./verbs/cancel.js";
 import { check } from "./verbs/check.js";
 import { commands } from "./verbs/commands.js";
 import { dev } from "./verbs/dev.js";
 import { dlq } from "./verbs/dlq.js";
+import { doctor } from "./verbs/doctor.js";
 import { init } from "./verbs/init.js";
 import { policy } from "./verbs/policy.js";
 import { register } from "./verbs/register.js";
@@ -16,7 +18,25 @@ import { run } from "./verbs/run.js";
 import { send } from "./verbs/send.js";
 import { trace } from "./verbs/trace.js";
 
-const VERBS = [init, check, dev, run, send, commands, register, trace, approvals, approve, reject, cancel, policy, dlq];
+// A verb imports the planner, the validators and the policy engine only when it runs, so the others start sooner.
+const VERBS = [
+  init,
+  check,
+  dev,
+  run,
+  send,
+  commands,
+  register,
+  trace,
+  approvals,
+  approve,
+  reject,
+  cancel,
+  policy,
+  dlq,
+  doctor,
+  archive,
+];
 
 export function createProgram(): Command {
   const program = new Command("command-gateway")

@@ -22,9 +22,15 @@ export async function using<Opened extends { close(): Promise<void> }, Result>(
   }
 }
 
-/** Resolves at SIGTERM or SIGINT. The same signal again ends the process at once. */
+/** Resolves at SIGTERM or SIGINT, or when the terminal is closed. The same signal again ends the process at once. */
 export function stopSignal(): Promise<void> {
   return new Promise((resolve) => {
-    for (const signal of ["SIGTERM", "SIGINT"]) process.once(signal, () => resolve());
+    for (const signal of ["SIGTERM", "SIGINT", "SIGHUP"]) {
+      process.once(signal, () => {
+        // By exiting and not by the signal's default, so that a server which we started ends too.
+        process.once(signal, () => process.exit(1));
+        resolve();
+      });
+    }
   });
 }

@@ -1,3 +1,4 @@
+import { trace } from "@opentelemetry/api";
 import { z } from "zod";
 import { Addresses, addressFields } from "../protocol/addresses.js";
 import {
@@ -15,6 +16,7 @@ import { tokenSchema } from "../protocol/subjects.js";
 import { messageOf } from "../protocol/text.js";
 import type { Timeline } from "../protocol/timeline.js";
 import { parseOrThrow } from "../protocol/validation.js";
+import { headersOf } from "../telemetry/trace-context.js";
 import { backOff, sleep } from "../time/wait.js";
 import { linkToNats } from "../transport/nats/link.js";
 import { transportFields } from "../transport/options.js";
@@ -91,10 +93,12 @@ export class GatewayClient {
     { correlationId = crypto.randomUUID(), onProgress, signal }: SendOptions,
   ): Promise<{ reply: Reply; status: string | undefined; text(): string }> {
     const { maxPayload } = this.#connection.bus;
+    const traceHeaders = headersOf(trace.getActiveSpan());
     const prepare = (replySubject: string, progressSubject: string): Errand => {
       // In a header, the gateway can read the reply subject even if it refuses the body unread.
       const headers = {
         ...this.#headers,
+        ...traceHeaders,
         "x-final-to": replySubject,
         ...(onProgress && { "x-reply-on": progressSubject }),
       };

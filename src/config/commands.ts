@@ -24,7 +24,7 @@ export function readCommands(path: string): Claim[] {
   return names
     .sort()
     .map((name) => join(path, name))
-    .filter((member) => /\.(ya?ml|json)$/i.test(member) || isFolder(member))
+    .filter((member) => /\.(ya?ml|json|m?js)$/i.test(member) || isFolder(member))
     .flatMap(readCommands);
 }
 
@@ -33,6 +33,7 @@ function isFolder(path: string): boolean {
 }
 
 function readCommandFile(file: string): Claim[] {
+  if (/\.m?js$/i.test(file)) throw new TypeError(`Invalid commands ${file}: it has to be YAML or JSON.`);
   const source = parseYaml(readText(file, "commands"), `commands ${file}`, process.env);
   if (source.value === null) return [];
   const found = checkDocument(source, commandFileSchema, () => true);

@@ -1,3 +1,5 @@
+import { existsSync } from "node:fs";
+import { homedir } from "node:os";
 import { dirname, isAbsolute, join } from "node:path";
 import { pino } from "pino";
 import type { z } from "zod";
@@ -42,7 +44,10 @@ export async function loadConfiguration(file: string): Promise<Configuration> {
     : parseYaml(readText(file, "configuration"), what, process.env);
   const dropsNull = ([key]: Path): boolean => !GUARDS.has(foldKey(String(key)));
   const settings: Settings = checkDocument(source, isModule ? moduleSchema : fileSchema, dropsNull);
-  const locate = (path: string): string => (isAbsolute(path) ? path : join(dirname(file), path.replaceAll("\\", "/")));
+  const locate = (given: string): string => {
+    const path = given.replaceAll("\\", "/").replace(/^~(?=\/)/, homedir);
+    return isAbsolute(path) ? path : join(dirname(file), path);
+  };
 
   const { llm, commands: _, logLevel, dev, nats, policy, ...rest } = settings;
   const options = {
@@ -57,6 +62,14 @@ export async function loadConfiguration(file: string): Promise<Configuration> {
   new CommandGateway(options);
   const services = dev.services && locate(dev.services);
   return { options, llm, dev: { ...dev, services }, namesServer: namesServer(source.value) };
+}
+
+/** Apart from loading, because a flag can replace these files and `run` needs no services. */
+export function requireFiles({ options: { nats }, dev }: Configuration): void {
+  const absent = [nats.credsFile, ...Object.values(nats.tls ?? {}), dev.services].find(
+    (path) => path && !existsSync(path),
+  );
+  if (absent) throw new TypeError(`There is no file ${absent}.`);
 }
 
 function registryOf(settings: Settings, source: Source, locate: (path: string) => string): CommandRegistry {

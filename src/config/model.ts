@@ -1,12 +1,14 @@
-import { AbortError } from "p-retry";
 import { anthropic } from "../llm/anthropic.js";
 import type { LlmCall } from "../llm/call.js";
 import { openAiCompatible } from "../llm/openai.js";
+import { Refusal } from "../protocol/failure.js";
 import { type Claim, claimError } from "./commands.js";
 import type { LlmSettings } from "./schema.js";
 
+const NO_MODEL = "This needs a model, and the gateway has none. Only arguments that fit the contract can be sent.";
+
 export function modelOf(llm: LlmSettings | undefined): LlmCall {
-  if (!llm) return () => Promise.reject(new AbortError("No model is configured."));
+  if (!llm) return () => Promise.reject(new Refusal("llm_unavailable", NO_MODEL));
   if (llm.provider === "openai") {
     const { provider: _, ...options } = llm;
     return openAiCompatible(options);

@@ -27,6 +27,7 @@ export const CODE_OPTIONS = {
   registry: true,
   llmCall: true,
   authenticate: true,
+  onEvent: true,
   logger: true,
   transport: true,
 } as const;
@@ -44,18 +45,18 @@ export const fileSchema = gatewayOptionsSchema.omit(CODE_OPTIONS).extend({
   dev: devSchema.prefault({}),
 });
 
-const { registry, llmCall, authenticate, logger, transport } = gatewayOptionsSchema.shape;
+const { registry, llmCall, authenticate, onEvent, logger, transport } = gatewayOptionsSchema.shape;
 
 export const moduleSchema = fileSchema.extend({
   registry: registry.optional(),
   llmCall: llmCall.optional(),
   logger: logger.unwrap().optional(),
-  ...{ authenticate, transport },
+  ...{ authenticate, onEvent, transport },
 });
 
 /** A team's file: a list of mappings, one mapping, or a list under `commands`. */
 export const commandFileSchema = z.union([
   z.array(mappingSchema),
-  z.strictObject({ commands: z.array(mappingSchema) }),
+  z.strictObject({ commands: z.array(mappingSchema).default([]) }),
   mappingSchema,
 ]);

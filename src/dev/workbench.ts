@@ -52,7 +52,8 @@ export class Workbench {
   }
 
   async #startServer(): Promise<LocalServer> {
-    const server = await onPort(this.#ports.natsPort, NATS_PORT, startServerOn);
+    // Detached, so that it is still there while the gateway drains.
+    const server = await onPort(this.#ports.natsPort, NATS_PORT, (port) => startServerOn(port, true));
     this.#stops.push(server.stop);
     return server;
   }

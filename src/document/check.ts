@@ -26,7 +26,7 @@ export function checkDocument<Schema extends z.ZodType>(
 ): z.output<Schema> {
   const tidying = new Tidying(source, dropsNull);
   const parsed = schema.safeParse(tidying.tidy(source.value, shapeOf(schema), []), { error: plainWords });
-  const faults = [...tidying.unknownKeys, ...(parsed.error?.issues.flatMap((issue) => faultsOf(issue, [])) ?? [])];
+  const faults = [...tidying.faults, ...(parsed.error?.issues.flatMap((issue) => faultsOf(issue, [])) ?? [])];
   if (parsed.success && faults.length === 0) return parsed.data;
   throw documentError(source, ...faults);
 }

@@ -1,6 +1,7 @@
 export type Environment = Record<string, string | undefined>;
 
-const REFERENCE = /\$\$\{|\$\{([A-Za-z_]\w*)(?::-([^}\n]*))?\}/g;
+/** An escape, a reference, or what only looks like one. */
+const REFERENCE = /\$\$\{|\$\{([A-Za-z_]\w*)(?::-([^{}\n]*))?\}|\$\{[^}\n]*\}+/g;
 const PLACEHOLDER = /\ue000(\d+)\ue001/g;
 
 /**
@@ -10,24 +11,28 @@ const PLACEHOLDER = /\ue000(\d+)\ue001/g;
 export class References {
   /** The text, with a placeholder for each reference. */
   readonly text: string;
-  readonly #found: { name?: string; fallback?: string }[] = [];
+  readonly #found: { written: string; name?: string; fallback?: string }[] = [];
   readonly #environment: Environment;
 
   constructor(text: string, environment: Environment) {
     this.#environment = environment;
     this.text = text.replace(
       REFERENCE,
-      (_, name?: string, fallback?: string) => `\ue000${this.#found.push({ name, fallback }) - 1}\ue001`,
+      (written, name?: string, fallback?: string) => `\ue000${this.#found.push({ written, name, fallback }) - 1}\ue001`,
     );
   }
 
-  fill(value: string, onUnset: (name: string) => void): string {
+  fill(value: string, onFault: (message: string) => void): string {
     return value.replace(PLACEHOLDER, (_, index: string) => {
-      const { name, fallback } = this.#found[Number(index)] ?? {};
-      if (name === undefined) return "${";
+      const { written = "", name, fallback } = this.#found[Number(index)] ?? {};
+      if (name === undefined) {
+        if (!written.startsWith("$$"))
+          onFault(`${written} is neither \${NAME} nor \${NAME:-fallback}; for text, start it with $$`);
+        return "${";
+      }
       const given = this.#environment[name];
       const filled = given || (fallback ?? given);
-      if (filled === undefined) onUnset(name);
+      if (filled === undefined) onFault(`the variable ${name} is not set`);
       return filled ?? "";
     });
   }

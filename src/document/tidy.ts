@@ -19,7 +19,7 @@ const BOOLEANS = new Map([
  * open, such as a contract, is not touched.
  */
 export class Tidying {
-  readonly unknownKeys: Fault[] = [];
+  readonly faults: Fault[] = [];
   readonly #source: Source;
   readonly #dropsNull: (path: Path) => boolean;
 
@@ -40,6 +40,10 @@ export class Tidying {
       return fields ? this.#members(value, fields, path) : value;
     }
     if (!["string", "number", "boolean"].includes(typeof value)) return value;
+    // Only servers are ever listed this way. Read as one value, `write, money` would match no rule for `write`.
+    if (itemShape && String(value).includes(",") && foldKey(String(path.at(-1))) !== "servers") {
+      this.faults.push({ path, message: "has a comma: write a list in brackets, such as [a, b]" });
+    }
     if (choice("string")) return typeof value === "string" ? value : (this.#source.spellingOf?.(path) ?? String(value));
     if (itemShape) return [this.tidy(value, itemShape, path)];
     if (typeof value !== "string") return value;
@@ -55,9 +59,9 @@ export class Tidying {
       const name = names.find((one) => foldKey(one) === foldKey(key));
       if (name === undefined) {
         // Editors find a JSON file's schema by this key.
-        if (key !== "$schema") this.unknownKeys.push({ path: at, message: unknownField(key, names) });
+        if (key !== "$schema") this.faults.push({ path: at, message: unknownField(key, names) });
       } else if (members.has(name)) {
-        this.unknownKeys.push({ path: at, message: `${snakeCase(name)} is given twice` });
+        this.faults.push({ path: at, message: `${snakeCase(name)} is given twice` });
       } else if (value !== null || !this.#dropsNull(at)) {
         const shape = fields[name];
         members.set(name, shape instanceof Object ? this.tidy(value, shape, at) : value);

@@ -1,4 +1,16 @@
-import { type Document, isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit } from "yaml";
+import {
+  type Document,
+  isAlias,
+  isMap,
+  isNode,
+  isPair,
+  isScalar,
+  isSeq,
+  LineCounter,
+  parseDocument,
+  visit,
+} from "yaml";
+import { isExact } from "../protocol/json.js";
 import { messageOf } from "../protocol/text.js";
 import { type Environment, References } from "./references.js";
 
@@ -21,7 +33,7 @@ const MAX_FAULTS = 3;
  * @throws TypeError with the line at fault.
  */
 export function parseYaml(given: string, what: string, environment?: Environment): Source {
-  const clean = withoutEditorMarks(given);
+  const clean = withoutJsonComments(withoutEditorMarks(given));
   const references = environment && new References(clean, environment);
   const lineCounter = new LineCounter();
   const document = parseDocument(references?.text ?? clean, { lineCounter, prettyErrors: false, merge: true });
@@ -36,12 +48,20 @@ export function parseYaml(given: string, what: string, environment?: Environment
       const message = "a value that starts with * has to be in quotes, unless it names an anchor";
       if (!node.resolve(document)) faults.push({ offset: node.range?.[0] ?? 0, message });
     },
-    Scalar(_, node) {
+    Scalar(_, node, ancestors) {
       const fault = (message: string): number => faults.push({ offset: node.range?.[0] ?? 0, message });
       if (node.tag === "!") fault("a value that starts with ! has to be in quotes");
+      const { source = "" } = node;
+      // A postcode or an account, which would lose its zeros.
+      if (typeof node.value === "number" && /^0\d+$/.test(source)) node.value = source;
+      if (typeof node.value === "number" && /^-?\d+$/.test(source) && !isExact(source) && !isBound(ancestors.at(-1))) {
+        fault(`${source} would be rounded; put it in quotes`);
+      }
       if (typeof node.value !== "string") return;
       if (node.type === "PLAIN" && /^[“„‘].*[”“’]$/s.test(node.value)) fault("use straight quotes, not curly ones");
-      node.value = references?.fill(node.value, (name) => fault(`the variable ${name} is not set`)) ?? node.value;
+      const filled = references?.fill(node.value, fault) ?? node.value;
+      // A variable that is empty gives no value.
+      node.value = filled === "" && node.value !== "" ? null : filled;
     },
   });
   const lines = faults.slice(0, MAX_FAULTS).map(({ offset, message }) => `line ${lineAt(offset)}: ${message}`);
@@ -57,13 +77,26 @@ export function parseYaml(given: string, what: string, environment?: Environment
   };
 }
 
+/** Generated contracts give 64-bit limits, and those do their job when rounded. */
+function isBound(parent: unknown): boolean {
+  return isPair(parent) && /m(in|ax)imum$/i.test(String(parent.key));
+}
+
 /** Line ends, repeated byte-order marks, an end-of-file mark, and the no-break spaces of text copied from a page. */
 function withoutEditorMarks(text: string): string {
   return text
     .replace(/\r*\n|\r/g, "\n")
     .replace(/^\ufeff+/gm, "")
     .replace(/(?<=\n|^|[}\]])[\p{Cc}\s]+$/u, (end) => end.replace(/[^\n]/g, ""))
-    .replace(/^[ \u00a0-]+(?:\w+:\u00a0)?/gm, (start) => start.replaceAll("\u00a0", " "));
+    .replace(/\n---\s*$/, "\n")
+    .replace(/^[ \u00a0-]*(?:\w+:\u00a0)?/gm, (start) => start.replaceAll("\u00a0", " "));
+}
+
+/** Editors allow them in JSON. YAML would take them for a part of the next key or the last value. */
+function withoutJsonComments(text: string): string {
+  if (!/^\s*(?:[{[]|\/[/*])/.test(text)) return text;
+  const stringOrComment = /"(?:[^"\\\n]|\\.)*"|'[^'\n]*'|(?<![^\s,{}[\]"])(\/\/.*|\/\*[\s\S]*?\*\/)/g;
+  return text.replace(stringOrComment, (all, comment?: string) => comment?.replace(/[^\n]/g, " ") ?? all);
 }
 
 function plainValue(document: Document, what: string): unknown {

@@ -18,6 +18,12 @@ const errorSchema = z.object({
 /** How servers say that they cannot take a schema. */
 const BAD_REQUEST = new Set([400, 422]);
 
+/** Where a provider's API starts, and what every call to it carries. */
+export interface Access {
+  root: string;
+  headers: Record<string, string>;
+}
+
 /** One provider's URL, to which a question is posted. */
 export class Endpoint<Reply> {
   readonly #url: string;

@@ -1,8 +1,9 @@
 import { z } from "zod";
 import type { JsonObject } from "../protocol/json.js";
 import { parseOrThrow } from "../protocol/validation.js";
+import { describeModel, describeUsage } from "../telemetry/spans.js";
 import type { LlmCall } from "./call.js";
-import { apiKeySchema, baseUrlSchema, Endpoint } from "./endpoint.js";
+import { type Access, apiKeySchema, baseUrlSchema, Endpoint } from "./endpoint.js";
 import { UnusableAnswer } from "./errors.js";
 import { enforceable, rooted } from "./structured.js";
 
@@ -21,16 +22,26 @@ const choiceSchema = z.object({
   finish_reason: z.string().nullish(),
   message: z.object({ content: z.string().nullish(), refusal: z.string().nullish() }),
 });
-const replySchema = z.object({ choices: z.tuple([choiceSchema], z.unknown()) });
+const replySchema = z.object({
+  choices: z.tuple([choiceSchema], z.unknown()),
+  usage: z.object({ prompt_tokens: z.number(), completion_tokens: z.number() }).optional().catch(undefined),
+});
+
+export function openAiAccess({ baseUrl, apiKey }: { baseUrl: string; apiKey?: string }): Access {
+  return { root: baseUrl, headers: apiKey ? { authorization: `Bearer ${apiKey}` } : {} };
+}
 
 /** An `llmCall` for the chat completions API of OpenAI, Ollama, vLLM, llama.cpp and their like. */
 export function openAiCompatible(options: OpenAiOptions): LlmCall {
   const { model, baseUrl, apiKey, body } = parseOrThrow(openAiOptionsSchema, options, "openAiCompatible options");
-  const headers: Record<string, string> = apiKey ? { authorization: `Bearer ${apiKey}` } : {};
-  const endpoint = new Endpoint(`${baseUrl}/chat/completions`, headers, replySchema);
-  return async (prompt, system, { purpose, schema, signal }) => {
+  const { root, headers } = openAiAccess({ baseUrl, apiKey });
+  const endpoint = new Endpoint(`${root}/chat/completions`, headers, replySchema);
+  return async (prompt, system, context) => {
+    const { purpose, schema, signal } = context;
+    describeModel(context, "openai", model);
     const messages = [...(system ? [{ role: "system", content: system }] : []), { role: "user", content: prompt }];
-    const { choices } = await endpoint.post({ ...body, model, messages }, formatFor(purpose, schema), signal);
+    const { choices, usage } = await endpoint.post({ ...body, model, messages }, formatFor(purpose, schema), signal);
+    describeUsage(context, usage?.prompt_tokens, usage?.completion_tokens);
     const [{ message, finish_reason }] = choices;
     if (finish_reason === "length") throw new UnusableAnswer("cut off");
     if (finish_reason === "content_filter" || message.refusal) throw new UnusableAnswer("refused");

@@ -16,7 +16,8 @@ export async function argsSuffice(service: Service, args: JsonObject, match: Mat
 
   const violations = (await contract?.check(args)) ?? [];
   const missing = violations.filter((violation) => violation.missing).map(({ path }) => formatPath(path));
-  if (missing.length > 0) throw missingArgs(service, [...new Set(missing)]);
+  const names = [...new Set(missing)];
+  if (names.length > 0) throw missingArgs(service, names, `Please give, as JSON arguments: ${names.join(", ")}.`);
   if (violations.length > 0) {
     throw new Refusal(
       "invalid_command",

@@ -1,11 +1,13 @@
+import { isDeepStrictEqual } from "node:util";
 import pRetry from "p-retry";
 import type { Logger } from "pino";
 import type { LlmContext } from "../llm/call.js";
 import { UnusableAnswer } from "../llm/errors.js";
 import { Refusal } from "../protocol/failure.js";
-import type { JsonObject } from "../protocol/json.js";
+import { type JsonObject, parseJson } from "../protocol/json.js";
 import { clip, messageOf } from "../protocol/text.js";
-import { sleep, withTimeLimit } from "../time/wait.js";
+import type { Probe } from "../telemetry/probe.js";
+import { abortable, sleep, withTimeLimit } from "../time/wait.js";
 import { Complaint } from "./complaint.js";
 import { readAnswer } from "./reading/answer.js";
 import type { PlannerSettings } from "./settings.js";
@@ -19,6 +21,7 @@ export interface Asker {
   actor?: string;
   signal: AbortSignal;
   log: Logger;
+  probe: Probe;
 }
 
 export interface Question<Answer> {
@@ -31,6 +34,8 @@ export interface Question<Answer> {
   prompt(room: number): string;
   /** `output` is the whole text in which the answer was found. */
   read(answer: JsonObject, output: string): Promise<Answer | Complaint>;
+  /** Whether `read` took the answer with no repair of its own. */
+  isAsGiven?(found: unknown, answer: Answer): boolean;
 }
 
 /**
@@ -47,7 +52,7 @@ export async function ask<Answer>(
   let feedback = "";
   for (;;) {
     const output = await calls.make(promptWith(feedback, question, settings.maxPromptChars));
-    const answer = output instanceof Complaint ? output : await read(output, question);
+    const answer = output instanceof Complaint ? output : await read(output, question, asker);
     if (!(answer instanceof Complaint)) return answer;
     asker.log.debug({ complaint: answer.text }, "Refused the model's answer");
     const { error, message, ...fields } = answer.failure;
@@ -57,9 +62,14 @@ export async function ask<Answer>(
   }
 }
 
-async function read<Answer>(output: string, question: Question<Answer>): Promise<Answer | Complaint> {
+async function read<Answer>(output: string, question: Question<Answer>, { probe }: Asker): Promise<Answer | Complaint> {
   const found = readAnswer(output, question.keys);
-  return found instanceof Complaint ? found : question.read(found, output);
+  const answer = found instanceof Complaint ? found : await question.read(found, output);
+  if (probe.metrics && !(answer instanceof Complaint)) {
+    const isClean = isDeepStrictEqual(parseJson(output), found) && (question.isAsGiven?.(found, answer) ?? true);
+    if (!isClean) probe.metrics.repairs.inc({ purpose: question.purpose });
+  }
+  return answer;
 }
 
 function promptWith(feedback: string, question: Question<unknown>, max: number): string {
@@ -98,8 +108,9 @@ class Calls {
           return true;
         },
       });
-    } catch {
+    } catch (error) {
       signal.throwIfAborted();
+      if (error instanceof Refusal) throw error;
       throw new Refusal("llm_unavailable", "The language model did not answer.");
     }
   }
@@ -107,14 +118,18 @@ class Calls {
   async #once(prompt: string): Promise<string | Complaint> {
     const { llmCall, llmTimeoutSeconds } = this.#settings;
     const { purpose, system, schema } = this.#question;
-    const { correlationId, log } = this.#asker;
+    const { correlationId, log, probe } = this.#asker;
     const attempt = ++this.#made;
     try {
-      const output: unknown = await withTimeLimit(llmTimeoutSeconds * 1000, this.#asker.signal, async (signal) =>
-        llmCall(prompt, system, { purpose, correlationId, attempt, signal, schema }),
-      );
+      const output: unknown = await withTimeLimit(llmTimeoutSeconds * 1000, this.#asker.signal, (signal) => {
+        const context = { purpose, correlationId, attempt, signal, schema };
+        return probe.modelCall(context, async () =>
+          abortable(Promise.resolve(llmCall(prompt, system, context)), signal),
+        );
+      });
       return typeof output === "string" ? output : new Complaint("The callback returned no text.");
     } catch (error) {
+      if (error instanceof Refusal) throw error;
       if (error instanceof UnusableAnswer) return new Complaint(error.message);
       this.#asker.signal.throwIfAborted();
       const trouble = new Trouble(error);

@@ -1,7 +1,7 @@
 import type { Command } from "../protocol/command.js";
 import { digest } from "../protocol/digest.js";
 import type { Failure } from "../protocol/failure.js";
-import { canonicalJson, type Json } from "../protocol/json.js";
+import { canonicalJson, isObject, type Json } from "../protocol/json.js";
 import { closedObject } from "../protocol/json-schema.js";
 import type { ServiceRequest } from "../protocol/request.js";
 import type { ServiceResponse } from "../protocol/response.js";
@@ -64,7 +64,14 @@ export class Planner {
     const scope: Scope = { services: [own, ...used], mayFinish: !isFirst };
     const work = (): Promise<Plan> => this.#askForPlan(scope, command, history, asker);
     if (!isFirst || !planCacheSeconds) return work();
-    return this.#plans.share(this.#cacheKey(route.command, command, asker), planCacheSeconds, asker.signal, work);
+    let asked = false;
+    const key = this.#cacheKey(route.command, command, asker);
+    const plan = await this.#plans.share(key, planCacheSeconds, asker.signal, () => {
+      asked = true;
+      return work();
+    });
+    if (!asked) asker.probe.metrics?.cacheHits.inc({ command: route.command });
+    return plan;
   }
 
   /** Why a response breaks the contract of the command that it answers, if it does. */
@@ -127,6 +134,7 @@ export class Planner {
           const plan = await checkPlan(named, scope, this.#settings);
           return "request" in plan && isRecap(plan.request, history, output) ? new Complaint(RECAP) : plan;
         },
+        isAsGiven: (found, plan) => !("request" in plan) || (isObject(found) && found.payload === plan.request.payload),
       },
       asker,
     );

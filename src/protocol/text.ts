@@ -24,7 +24,8 @@ export function clip(text: string, max: number): string {
 }
 
 export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
+  const { message } = error instanceof Object && "message" in error ? error : {};
+  return typeof message === "string" && message !== "" ? message : String(error);
 }
 
 /** Writes out, as JSON would, the characters that could steer a terminal, or hide or reorder text. */

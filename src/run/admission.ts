@@ -82,6 +82,7 @@ export class Admission {
       plainReply: replySubject === inbox || undefined,
       // Whoever listens for the reply takes the first thing that comes.
       progressSubject: progressFault || progress === replySubject ? undefined : progress,
+      trace: { traceparent: message.headers.traceparent, tracestate: message.headers.tracestate },
       content,
     };
   }

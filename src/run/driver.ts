@@ -1,5 +1,7 @@
 import type { Logger } from "pino";
+import type { Addresses } from "../protocol/addresses.js";
 import { Refusal } from "../protocol/failure.js";
+import type { Probe } from "../telemetry/probe.js";
 import type { Journal } from "../transport/ports.js";
 import type { Attempts } from "./attempts.js";
 import { slimmed } from "./conclusions.js";
@@ -8,14 +10,18 @@ import type { RunEvent } from "./events.js";
 import { nextAction } from "./next.js";
 import type { Parking } from "./parking.js";
 import { tell } from "./progress.js";
+import type { Recorder } from "./recorder.js";
 import { replyOf, statusOf } from "./reply.js";
-import { fold, mayHaveSent, type Run } from "./run.js";
+import { fold, holderOf, mayHaveSent, type Run } from "./run.js";
 import { type RunLog, runKey, runLog } from "./run-log.js";
 import { continues, type Ticket, ticketOf } from "./ticket.js";
 
 export interface RunPorts extends EffectPorts {
   journal: Journal;
   parking: Parking;
+  recorder: Recorder;
+  addresses: Addresses;
+  durable: string;
   maxCommandAgeMs: number;
 }
 
@@ -25,6 +31,9 @@ export interface Job {
   signal: AbortSignal;
   log: Logger;
   attempts: Attempts;
+  probe: Probe;
+  /** The command was handed out before, and came back. */
+  isRedelivered: boolean;
   /** Why the command is not to be tried again, once that is so. */
   giveUp?: string;
   /** Keeps the command as a dead letter. */
@@ -59,9 +68,10 @@ export class Driver {
    * @throws Unavailable on passing trouble, and the signal's reason when it aborts.
    */
   async drive(readFirst: boolean): Promise<Verdict> {
-    const { signal, log, attempts, giveUp } = this.#job;
+    const { signal, log, attempts, giveUp, probe } = this.#job;
     const { maxCommandAgeMs, parking, outbox } = this.#ports;
     if (readFirst) await this.#log.catchUp();
+    this.#observe(fold(this.#log.events));
     for (;;) {
       const run = fold([...this.#log.events, ...this.#unsaved]);
       const ticket = this.#ticket(run);
@@ -83,6 +93,7 @@ export class Driver {
         case "park":
           await parking.park(run, action.step.parked);
           tell(outbox, ticket, "awaiting_approval", action.step);
+          probe.conclude(run.route?.command, "awaiting_approval");
           return "parked";
         case "reply":
           return this.#reply(run, ticket);
@@ -94,16 +105,30 @@ export class Driver {
           await this.#append(run, ticket);
           break;
         default: {
-          const asker = { correlationId: ticket.correlationId, actor: ticket.actor, signal, log };
+          const asker = { correlationId: ticket.correlationId, actor: ticket.actor, signal, log, probe };
           this.#unsaved.push(...(await this.#effects.perform(action, { run, ticket, asker, attempts })));
         }
       }
     }
   }
 
+  /** Only now is it known whether the run has a trace already, and whether it is being taken over. */
+  #observe(run: Run): void {
+    const { addresses, durable: consumer } = this.#ports;
+    const { probe, ticket, isRedelivered } = this.#job;
+    const { actor, messageId, correlationId } = ticket;
+    const [subject, template] = [addresses.commands(actor), addresses.commands(actor && "{actor}")];
+    const isOurs = (holderOf(run) ?? messageId) === messageId;
+    probe.begin(
+      { subject, template, consumer, messageId, correlationId },
+      (isOurs && run.start?.trace) || ticket.trace || {},
+    );
+    if (isRedelivered && isOurs && !run.outcome) probe.tookOver();
+  }
+
   #ticket({ start }: Run): Ticket {
-    const { ticket } = this.#job;
-    return (start && continues(ticket, start) && ticketOf(start, ticket)) || ticket;
+    const { ticket, probe } = this.#job;
+    return { ...((start && continues(ticket, start) && ticketOf(start, ticket)) || ticket), trace: probe.headers };
   }
 
   async #append(run: Run, ticket: Ticket): Promise<void> {
@@ -126,7 +151,7 @@ export class Driver {
 
   async #reply(run: Run, ticket: Ticket): Promise<Verdict> {
     const { outcome, abandoned } = run;
-    const { signal, log, bury } = this.#job;
+    const { signal, log, bury, probe } = this.#job;
     if (!outcome) throw new Error("A run without an outcome has no reply.");
     try {
       if (abandoned?.message_id === ticket.messageId) await bury(abandoned.reason, mayHaveSent(run));
@@ -136,7 +161,9 @@ export class Driver {
     }
     const error = outcome.kind === "failure" ? outcome.failure.error : undefined;
     const level = error && NEEDS_AN_OPERATOR.has(error) ? "warn" : "info";
-    log[level]({ command: run.route?.command, status: statusOf(run, outcome), error }, "Replied");
+    const status = statusOf(run, outcome);
+    probe.conclude(run.route?.command, status, status === "succeeded" ? undefined : (error ?? status));
+    log[level]({ command: run.route?.command, status, error }, "Replied");
     return "replied";
   }
 }

@@ -83,7 +83,12 @@ export class Effects {
 
   async #send({ step, send }: ActionOf<"send">, occasion: Occasion): Promise<RunEvent[]> {
     const onSent = (): void => tell(this.#ports.outbox, occasion.ticket, "sent", step);
-    const ending = await this.#exchange(step, occasion).send(send, onSent);
+    const { probe, correlationId } = occasion.asker;
+    const ending = await probe.request(step.request, { correlationId, step: step.number }, async (trace, fail) => {
+      const heard = await this.#exchange(step, occasion).send(send, trace, onSent);
+      if (typeof heard === "string" && heard !== "delivered") fail(heard === "silence" ? "timeout" : heard);
+      return heard;
+    });
     if (ending === "overdue") return [];
     if (typeof ending !== "string") return this.#respond(ending, step, occasion);
     if (ending !== "disconnected") return [eventOfSend(ending, step)];
@@ -94,7 +99,7 @@ export class Effects {
 
   async #recover({ step, send }: ActionOf<"recover">, occasion: Occasion): Promise<RunEvent[]> {
     const exchange = this.#exchange(step, occasion);
-    const ending = await exchange.recover(send);
+    const ending = await occasion.asker.probe.waiting(exchange.recover(send));
     if (ending === "disconnected") return [];
     if (typeof ending !== "string" && step.request.await_response) return this.#respond(ending, step, occasion);
     return [step.request.idempotent ? await exchange.prepare(this.owner) : unknownOutcome()];

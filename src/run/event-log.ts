@@ -10,16 +10,26 @@ const MAX_PAUSE_MS = 2000;
 const HEADER_BYTES = 128;
 const GZIP_ABOVE_BYTES = 32 * 1024;
 
+/** The last `count` of the events are this writer's, and new. */
+type Appended<Event> = (events: readonly Event[], count: number) => void;
+
 /** One writer's view of one key in the journal. */
 export class EventLog<Event> {
   readonly events: Event[] = [];
   readonly #ports: { journal: Journal; bus: Bus };
   readonly #key: string;
   readonly #decode: EntryDecoder<Event>;
+  readonly #onAppended: Appended<Event> | undefined;
   readonly #writer = crypto.randomUUID();
   #sequence = 0;
 
-  constructor(ports: { journal: Journal; bus: Bus }, key: string, decode: EntryDecoder<Event>) {
+  constructor(
+    ports: { journal: Journal; bus: Bus },
+    key: string,
+    decode: EntryDecoder<Event>,
+    onAppended?: Appended<Event>,
+  ) {
+    this.#onAppended = onAppended;
     this.#ports = ports;
     this.#key = key;
     this.#decode = decode;
@@ -61,10 +71,13 @@ export class EventLog<Event> {
     if (sequence !== "conflict") {
       this.#sequence = sequence;
       this.events.push(...events);
+      this.#onAppended?.(this.events, events.length);
       return true;
     }
     // The entry in our way may be our own, from a try whose answer was lost.
+    const known = this.events.length;
     const writers = await this.catchUp();
+    if (writers[0] === this.#writer) this.#onAppended?.(this.events.slice(0, known + events.length), events.length);
     if (writers.length === 0) throw new Unavailable("The journal refused an entry, but shows no other yet.");
     return writers.every((writer) => writer === this.#writer);
   }

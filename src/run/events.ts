@@ -39,6 +39,8 @@ export const eventSchema = z.discriminatedUnion("type", [
     reply_subject: z.string().optional(),
     plain_reply: z.boolean().optional(),
     progress_subject: z.string().optional(),
+    /** So that whoever goes on with the run stays in its trace. */
+    trace: z.object({ traceparent: z.string().optional(), tracestate: z.string().optional() }).optional(),
     cmd: z.string().optional(),
     args: jsonObjectSchema.optional(),
     at,

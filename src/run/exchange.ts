@@ -3,6 +3,7 @@ import { Refusal } from "../protocol/failure.js";
 import type { Draft } from "../protocol/message.js";
 import { isStreamRefusal } from "../protocol/response.js";
 import { messageOf } from "../protocol/text.js";
+import type { TraceHeaders } from "../telemetry/trace-context.js";
 import { abortable, within } from "../time/wait.js";
 import { type Bus, type CommandStream, Unavailable } from "../transport/ports.js";
 import type { EventOf } from "./events.js";
@@ -46,7 +47,7 @@ export class Exchange {
   /** Makes the last checks, and returns the event that has to be journaled before the request may leave. */
   async prepare(owner: string): Promise<EventOf<"sending">> {
     const { bus, stream, outbox } = this.#ports;
-    outbox.checkSize(this.#draft());
+    outbox.checkSize(this.#draft(this.#run.start?.trace));
     await bus.online(this.#signal);
     const { response_subject: subject, timeout_seconds } = this.#step.request;
     let position = this.#step.sends[0]?.position ?? 0;
@@ -59,9 +60,9 @@ export class Exchange {
   }
 
   /** Sends the request, which the journal allows us to do once, and waits for its response. */
-  async send({ deadline, position }: EventOf<"sending">, onSent: () => void): Promise<Ending> {
+  async send({ deadline, position }: EventOf<"sending">, trace: TraceHeaders, onSent: () => void): Promise<Ending> {
     const { bus, outbox } = this.#ports;
-    const message = outbox.encode(this.#draft());
+    const message = outbox.encode(this.#draft(trace));
     await bus.online(this.#signal);
     if (Date.now() >= deadline) return "overdue";
     return this.#listening(async (listener) => {
@@ -120,10 +121,11 @@ export class Exchange {
     }
   }
 
-  #draft(): Draft {
+  #draft(trace: TraceHeaders | undefined): Draft {
     const { start, route } = this.#run;
     const { number, request } = this.#step;
     const headers = {
+      ...trace,
       "x-origin-cmd": (route?.command ?? request.command).replace(/[\s\p{Cc}]+/gu, " "),
       "x-idempotency-key": this.#idempotencyKey,
       "x-step": String(number),

@@ -1,6 +1,7 @@
 import type { Logger } from "pino";
-import type { Addresses } from "../protocol/addresses.js";
 import { messageOf } from "../protocol/text.js";
+import type { Metrics } from "../telemetry/metrics.js";
+import { Probe } from "../telemetry/probe.js";
 import { Turns } from "../time/turns.js";
 import { backOff } from "../time/wait.js";
 import { type Delivery, type LetterBox, Unavailable } from "../transport/ports.js";
@@ -9,13 +10,12 @@ import { Attempts, Exhausted } from "./attempts.js";
 import { letterFor } from "./burial.js";
 import { Driver, type Job, type RunPorts, type Verdict } from "./driver.js";
 import type { Interruptions } from "./interruptions.js";
-import type { Ticket } from "./ticket.js";
 
 const MAX_RETRY_MS = 10_000;
 const MAX_DEFER_MS = 2000;
 
 export interface HandlerPorts extends RunPorts {
-  addresses: Addresses;
+  metrics: Metrics | undefined;
   admission: Admission;
   interruptions: Interruptions;
   letters: LetterBox;
@@ -34,6 +34,7 @@ export class Handler {
 
   async handle(delivery: Delivery, signal: AbortSignal): Promise<void> {
     const { admission, parking, interruptions } = this.#ports;
+    const probe = new Probe(this.#ports.metrics);
     let log = this.#log;
     try {
       const ticket = await (delivery.kind === "command"
@@ -47,7 +48,7 @@ export class Handler {
         return delivery.term();
       }
       const verdict = await interruptions.during(ticket.correlationId, signal, (attempt, isKnown) => {
-        const job = this.#job(delivery, ticket, attempt, log);
+        const job = this.#job(delivery, { ticket, signal: attempt, log, probe });
         const readFirst = isKnown || delivery.maybeSeen || delivery.kind === "wake-up";
         return this.#attempt(job, readFirst).catch((error) => this.#giveUp(job, error));
       });
@@ -59,16 +60,21 @@ export class Handler {
       log.warn({ cause: error instanceof Unavailable ? error.message : "a crash" }, "The command will be tried again");
       log.debug({ cause: messageOf(error) }, "What interrupted the run");
       delivery.nak(backOff(delivery.count, MAX_RETRY_MS));
+    } finally {
+      probe.end();
     }
   }
 
-  #job(delivery: Delivery, ticket: Ticket, signal: AbortSignal, log: Logger): Job {
+  #job(delivery: Delivery, given: Pick<Job, "ticket" | "signal" | "log" | "probe">): Job {
+    const { ticket, signal, log, probe } = given;
     const { letters, addresses } = this.#ports;
     const bury: Job["bury"] = async (reason, may_have_run) => {
       await letters.put(delivery.id, letterFor(delivery, ticket, addresses, { reason, may_have_run }));
+      probe.metrics?.deadLetters.inc();
       log.error({ dead_letter: delivery.id }, "The command kept crashing its handler, and is now a dead letter");
     };
-    return { ticket, signal, log, bury, attempts: new Attempts(this.#ports, delivery, this.#suspects, signal) };
+    const isRedelivered = delivery.kind === "command" && delivery.count > 1;
+    return { ...given, bury, isRedelivered, attempts: new Attempts(this.#ports, delivery, this.#suspects, signal) };
   }
 
   async #attempt(job: Job, readFirst: boolean): Promise<Verdict> {

@@ -1,5 +1,6 @@
 import { type Bus, type Delivery, type Journal, Unavailable, type WakeUps } from "../transport/ports.js";
 import type { Answer, EventOf } from "./events.js";
+import type { Recorder } from "./recorder.js";
 import { fold, holderOf, type Run, waitingStep } from "./run.js";
 import { type RunLog, runKeyOfApproval, runLog } from "./run-log.js";
 import { type Ticket, ticketOf } from "./ticket.js";
@@ -12,6 +13,7 @@ export interface ParkingPorts {
   journal: Journal;
   bus: Bus;
   wakeUps: WakeUps;
+  recorder: Recorder;
 }
 
 /** What a wake-up calls for: to go on with a run, to come again later, or nothing more. */

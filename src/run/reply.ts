@@ -19,9 +19,14 @@ const STATUS_OF: Partial<Record<ErrorCode, Status>> = {
 export function replyOf(
   run: Run,
   outcome: Outcome,
-  { correlationId, replySubject, plainReply }: Pick<Ticket, "correlationId" | "replySubject" | "plainReply">,
+  {
+    correlationId,
+    replySubject,
+    plainReply,
+    trace,
+  }: Pick<Ticket, "correlationId" | "replySubject" | "plainReply" | "trace">,
 ): Draft {
-  const headers = { "x-status": statusOf(run, outcome) };
+  const headers = { ...trace, "x-status": statusOf(run, outcome) };
   const json = bodyOf(run, outcome, correlationId);
   return { type: "reply", subject: replySubject, correlationId, headers, json, plain: plainReply };
 }

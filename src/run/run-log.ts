@@ -3,6 +3,7 @@ import type { Bus, Journal } from "../transport/ports.js";
 import { type Entry, entryDecoder } from "./entry.js";
 import { EventLog } from "./event-log.js";
 import { eventSchema, type RunEvent } from "./events.js";
+import type { Recorder } from "./recorder.js";
 
 export type RunLog = EventLog<RunEvent>;
 
@@ -17,8 +18,8 @@ export function runKeyOfApproval(approvalId: string): string | undefined {
   return /^[\da-f]{32}-[\da-f]{32}$/.test(approvalId) ? `run.${approvalId.slice(0, 32)}` : undefined;
 }
 
-export function runLog(ports: { journal: Journal; bus: Bus }, key: string): RunLog {
-  return new EventLog(ports, key, decodeRunEntry);
+export function runLog(ports: { journal: Journal; bus: Bus; recorder: Recorder }, key: string): RunLog {
+  return new EventLog(ports, key, decodeRunEntry, (events, count) => ports.recorder.appended(events, count));
 }
 
 export async function readRun(journal: Journal, key: string): Promise<Entry<RunEvent>[]> {

@@ -1,5 +1,6 @@
 import type { Command } from "../protocol/command.js";
 import type { Failure } from "../protocol/failure.js";
+import type { TraceHeaders } from "../telemetry/trace-context.js";
 import type { EventOf } from "./events.js";
 
 /** A delivered message, read and checked: a command to run, or the reason why it is none. */
@@ -14,6 +15,8 @@ export interface Ticket {
   progressSubject?: string;
   /** The reply goes to a plain request's inbox, and so without gzip. */
   plainReply?: boolean;
+  /** The trace that the run belongs to. */
+  trace?: TraceHeaders;
   content: { command: Command } | { failure: Failure };
 }
 
@@ -28,6 +31,7 @@ export function startOf(ticket: Ticket): EventOf<"started"> {
     reply_subject: replySubject,
     plain_reply: ticket.plainReply,
     progress_subject: progressSubject,
+    trace: ticket.trace?.traceparent ? ticket.trace : undefined,
     at: ticket.storedAt,
     ...("command" in content && content.command),
   };
@@ -51,6 +55,7 @@ export function ticketOf(
     actor,
     replySubject: reply_subject,
     plainReply: start.plain_reply,
+    trace: start.trace,
     progressSubject: progress_subject,
     content: { command: { cmd, args } },
   };

@@ -12,8 +12,6 @@ export function timelineOf(correlation_id: string, entries: Entry<RunEvent>[], m
   const timed = entries.flatMap((entry) =>
     entry.events.map((event) => ({ event, at: ("at" in event ? event.at : undefined) ?? entry.at })),
   );
-  const dataOf = (json: string): Json | undefined =>
-    json.length > maxDataChars ? clip(json, maxDataChars) : parseJson(quoteInexactNumbers(json));
   const events: TimelineEvent[] = [];
   const began = timed[0]?.at ?? 0;
   let [last, step] = [began, 0];
@@ -22,14 +20,16 @@ export function timelineOf(correlation_id: string, entries: Entry<RunEvent>[], m
     // The clocks of replicas and servers differ a little.
     const took_ms = Math.max(0, at - last);
     last += took_ms;
-    events.push({ ...happening(event, step, run, dataOf), at: new Date(last).toISOString(), took_ms });
+    events.push({ ...happeningOf(event, step, run, maxDataChars), at: new Date(last).toISOString(), took_ms });
   }
   const unfinished = waitingStep(run) ? "awaiting_approval" : "running";
   const status = run.outcome ? statusOf(run, run.outcome) : unfinished;
   return { correlation_id, status, duration_ms: last - began, events };
 }
 
-function happening(event: RunEvent, step: number, run: Run, dataOf: (json: string) => Json | undefined): Happening {
+export function happeningOf(event: RunEvent, step: number, run: Run, maxDataChars = Infinity): Happening {
+  const dataOf = (json: string): Json | undefined =>
+    json.length > maxDataChars ? clip(json, maxDataChars) : parseJson(quoteInexactNumbers(json));
   switch (event.type) {
     case "started":
       return { type: "received", cmd: event.cmd, args: event.args, actor: event.actor };

@@ -31,6 +31,14 @@ export class Worker implements Receiver {
     return this.#stopping ? 0 : this.#concurrency - this.#inHand.size;
   }
 
+  isConsuming(): boolean {
+    return this.#consumer.isWorking();
+  }
+
+  inFlight(): number {
+    return this.#running.size;
+  }
+
   receive(delivery: Delivery): void {
     // After an outage the server may redeliver what we still hold. Our earlier delivery can acknowledge it.
     if (this.#inHand.has(delivery.id)) return;

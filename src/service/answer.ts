@@ -17,13 +17,17 @@ export interface RequestContext {
 }
 
 type Payload<Mapping> = Mapping extends { requestSchema: z.core.$ZodType<infer Output> } ? Output : JsonObject;
-type Result<Mapping> = Mapping extends { responseSchema: z.core.$ZodType<unknown, infer Input> } ? Input : unknown;
+/** A literal keeps its exact type only as a constant, whose lists are read-only. */
+type Frozen<Value> = Value extends object ? { readonly [Key in keyof Value]: Frozen<Value[Key]> } : Value;
+export type ResponseOf<Mapping> = Mapping extends { responseSchema: z.core.$ZodType<unknown, infer Input> }
+  ? Frozen<Input> | { ok: false; error?: unknown }
+  : unknown;
 
 /** What it returns is the whole response, and what it throws becomes `{"ok": false, "error"}`. */
-export type Handler<Mapping extends CommandMapping = CommandMapping> = (
+export type Handler<Mapping extends CommandMapping = CommandMapping, Response = ResponseOf<Mapping>> = (
   payload: Payload<Mapping>,
   context: RequestContext,
-) => Result<Mapping> | Promise<Result<Mapping>>;
+) => Response | Promise<Response>;
 
 /** A mapping that is being served. */
 export interface Offer {

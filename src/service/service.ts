@@ -1,4 +1,5 @@
 import { setMaxListeners } from "node:events";
+import { context } from "@opentelemetry/api";
 import { z } from "zod";
 import type { Message } from "../protocol/message.js";
 import { messageOf } from "../protocol/text.js";
@@ -6,10 +7,11 @@ import { parseOrThrow } from "../protocol/validation.js";
 import { compileContracts } from "../registry/contracts.js";
 import { type CommandMapping, mappingSchema, secondsSchema } from "../registry/mapping.js";
 import { normalize } from "../registry/names.js";
+import { contextOf } from "../telemetry/trace-context.js";
 import { within } from "../time/wait.js";
 import { connect } from "../transport/connect.js";
 import type { Connection, Journal } from "../transport/ports.js";
-import { answer, failure, type Handler, type Offer, payloadOf } from "./answer.js";
+import { answer, failure, type Handler, type Offer, payloadOf, type ResponseOf } from "./answer.js";
 import { respond } from "./respond.js";
 import { once } from "./results.js";
 import { SharedRegistry, sharingSchema } from "./shared-registry.js";
@@ -67,7 +69,10 @@ export class GatewayService {
    * Resolves once requests are being heard. Serving a command again replaces its mapping and handler.
    * @throws TypeError if the mapping is refused, here or by the shared registry.
    */
-  async serve<Mapping extends CommandMapping>(given: Mapping, handler: Handler<Mapping>): Promise<void> {
+  async serve<Mapping extends CommandMapping, const Response extends ResponseOf<Mapping>>(
+    given: Mapping,
+    handler: Handler<Mapping, Response>,
+  ): Promise<void> {
     const { bus } = this.#connection;
     const mapping = parseOrThrow(mappingSchema, given, "mapping");
     const { command, requestSubject } = mapping;
@@ -142,7 +147,7 @@ export class GatewayService {
   async #respondTo(request: Message, offer: Offer): Promise<string> {
     const payload = await payloadOf(request, offer);
     const key = request.headers["x-idempotency-key"];
-    const run = (): Promise<string> => answer(payload, request, offer);
+    const run = (): Promise<string> => context.with(contextOf(request.headers), () => answer(payload, request, offer));
     if (!key) return run();
     const ports = { journal: this.#journal, bus: this.#connection.bus };
     return once(ports, { mapping: offer.mapping, key, payload, run }, this.#closing.signal);

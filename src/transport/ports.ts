@@ -64,7 +64,7 @@ export interface StreamLimits {
 
 /** The streams and consumers that a gateway needs. */
 export interface Layout {
-  stream: StreamLimits & { name: string; create: boolean; subjects: string[] };
+  stream: StreamLimits & { name: string; create: boolean; subjects: string[]; deadLetters?: Partial<StreamLimits> };
   sharesRegistry: boolean;
   journalMaxAgeSeconds: number;
   durable: string;
@@ -79,6 +79,7 @@ export interface Layout {
 export interface CommandStream {
   /** Delivers commands, and wake-ups too. */
   consume(receiver: Receiver): Consumer;
+  census(): Promise<Census>;
   /** At least the commands on a subject that are waiting or in hand, oldest first. */
   unsettled(subject: string): AsyncIterable<Pick<Delivery, "id" | "message">>;
   /** Makes sure that a response subject is stored from now on. */
@@ -91,6 +92,15 @@ export interface CommandStream {
   end(subject: string): Promise<number>;
   /** The first message on the subject after a position. */
   next(subject: string, after: number): Promise<Stored<Message> | undefined>;
+}
+
+/** What all replicas together have before them. */
+export interface Census {
+  backlog: number;
+  approvals: number;
+  deadLetters: number | undefined;
+  /** How full each stream is, from 0 to 1. */
+  used: Record<string, number>;
 }
 
 export interface Stored<T> {
@@ -107,6 +117,8 @@ export interface Receiver {
 export interface Consumer {
   /** Tells the consumer that the receiver has more room. */
   pull(): void;
+  /** False while the connection is down, or the server does not serve the consumer. */
+  isWorking(): boolean;
   /** Takes no more commands. Those already on their way are still received. */
   close(): Promise<void>;
 }

@@ -146,3 +146,17 @@ it("names a user's mistake in a line, with no stack trace", async () => {
   ]);
   expect(results.map(({ stderr }) => stderr).join()).not.toMatch(/^\s+at /m);
 });
+
+it("doctor fails on an error and says what to do; archive writes what trace reads", async () => {
+  const { server, trader } = await office();
+  await trader.send("place order", {}, { correlationId: "c" });
+  const folder = folderWith({ "g.json": { commands: [{ command: "x", request_subject: "x", planning: "args" }] } });
+  const run = at(server);
+  const [examined, archived] = await Promise.all([
+    run("doctor", join(folder, "g.json")),
+    run("archive", folder, "--until-empty"),
+  ]);
+  expect([examined.code, archived.code]).toEqual([1, 0]);
+  expect(examined.stdout).toMatch(/error +services +No service listens on x.*\n +-> Start the service/);
+  expect((await cli(["trace", "c", "--archive", folder, "--json"])).json()).toEqual(await trader.trace("c"));
+});

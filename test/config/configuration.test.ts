@@ -39,8 +39,12 @@ it.each([
   ["big-endian UTF-16 with no mark", Buffer.from(TEXT, "utf16le").swap16()],
   ["camelCase keys", TEXT.replace(/_(subject|url|tags|schema)/g, (_, word) => word[0].toUpperCase() + word.slice(1))],
   ["JSON, with tabs and a schema", JSON.stringify({ $schema: "x", ...parse(TEXT) }, null, "\t")],
+  [
+    "JSON with comments",
+    `// ours\n${JSON.stringify(parse(TEXT), null, 2).replace('"properties"', '/* a */ // b\n"properties"')}`,
+  ],
   ["yes, a quoted number and a bare tag", TEXT.replace("true", "yes").replace("8", '"8"').replace("[read]", "read")],
-  ["keys without values", `${TEXT}    description:\nstream:\n`],
+  ["keys without values", `${TEXT}    description:\nstream:\nnamespace: ${variable("UNSET:-")}`],
   ["no-break spaces", TEXT.replace(/^ +/gm, (indent) => "\u00a0".repeat(indent.length))],
 ])("reads %s like the clean file", async (_, content) => {
   expect(essence(await load(content))).toEqual(essence(await load(TEXT)));
@@ -66,6 +70,9 @@ it.each([
   ["qwen3", variable("NOT_SET_ANYWHERE"), "line 2: the variable NOT_SET_ANYWHERE is not set"],
   ["llm:", "# llm:", 'line 5: commands[0]: "café au lait" needs a model'],
   ["café au lait", "“café”", "line 5: use straight quotes"],
+  ["[read]", "read, money", "line 9: commands[0].risk_tags: has a comma"],
+  ["qwen3", variable("MODEL-small"), "line 2: $"],
+  ["const: null", "const: 12345678901234567890", "line 10: 12345678901234567890 would be rounded"],
   ["openai", "ollama", "line 2: llm.provider"],
 ])("with %j changed to %j is refused with its line", async (from, to, message) => {
   await expect(load(TEXT.replace(from, to))).rejects.toThrow(message);
@@ -97,7 +104,12 @@ describe("a folder of commands", () => {
       "teams/a.yaml": [mapping("a")],
       "teams/b.YML": { commands: [mapping("b")] },
       "teams/more/c.json": mapping("c"),
-      ...{ "teams/empty.yaml": "# soon", "teams/README.md": "?", "teams/._a.yaml": "\0" },
+      ...{
+        "teams/empty.yaml": "# soon",
+        "teams/none.yaml": "commands:\n---\n",
+        "teams/README.md": "?",
+        "teams/._a.yaml": "\0",
+      },
     });
     expect(options.registry.list().map(({ command }) => command)).toEqual(["a", "b", "c"]);
   });

@@ -136,6 +136,7 @@ describe("a file", () => {
       "command.matches('[[:alpha:]]')",
       "line 14: rules[2].match.when: matches takes a JavaScript",
     ],
+    ["{ risk_tags: [read] }", '{ risk_tags: "read, list" }', "line 4: rules[0].match.risk_tags: has a comma"],
     ["3600", "99999999", "line 17: rules[2].constraints.approval_timeout_sec"],
     ["\nrules:", "\n---\nrules:", "line 2"],
   ])("with %j changed to %j is refused with its line", (from, to, message) => {

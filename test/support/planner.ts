@@ -1,6 +1,7 @@
 import { pino } from "pino";
 import { Planner } from "../../src/planner/planner.js";
 import { plannerSchema } from "../../src/planner/settings.js";
+import { Probe } from "../../src/telemetry/probe.js";
 import { registryOf } from "./stage.js";
 
 export const ORDER_CONTRACT = {
@@ -23,7 +24,13 @@ export function plannerFor(mappings, llmCall, options = {}) {
   const registry = registryOf(...mappings);
   const planner = new Planner(plannerSchema.parse({ registry, llmCall, ...options }));
   const log = pino({ enabled: false });
-  const asker = (fields) => ({ correlationId: "c", signal: new AbortController().signal, log, ...fields });
+  const asker = (fields) => ({
+    correlationId: "c",
+    signal: new AbortController().signal,
+    log,
+    probe: new Probe(),
+    ...fields,
+  });
   const refused = (error) => error.failure ?? Promise.reject(error);
   return {
     registry,

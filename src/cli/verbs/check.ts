@@ -1,5 +1,4 @@
 import type { Command } from "commander";
-import { plainMapping } from "../../registry/shared-format.js";
 import { configurationOf } from "../flags.js";
 import { print, table } from "../output.js";
 import { verb } from "../verb.js";
@@ -8,7 +7,11 @@ export function check(program: Command): void {
   const description = "check a configuration and the files that it names, with no server";
   verb(program, "check <file>", description, "check gateway.yaml", "check gateway.yaml --json").action(
     async (file: string, _: object, command: Command) => {
-      const { registry } = (await configurationOf(command, file)).options;
+      const { requireFiles } = await import("../../config/configuration.js");
+      const { plainMapping } = await import("../../registry/shared-format.js");
+      const configuration = await configurationOf(command, file);
+      requireFiles(configuration);
+      const { registry } = configuration.options;
       const mappings = registry.list();
       const rows = mappings.map(({ command: name, requestSubject, responseSubject, requestReply }) => [
         name,

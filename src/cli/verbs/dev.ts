@@ -1,7 +1,6 @@
 import { existsSync } from "node:fs";
 import type { Command } from "commander";
 import { CONFIGURATION, starterFile } from "../../dev/starter.js";
-import { Workbench } from "../../dev/workbench.js";
 import { configurationOf } from "../flags.js";
 import { print, table, warn } from "../output.js";
 import { wholeNumber } from "../values.js";
@@ -15,6 +14,7 @@ export function dev(program: Command): void {
     .action(async (file: string | undefined, ports: { port?: number; natsPort?: number }, command: Command) => {
       const stopping = stopSignal();
       const path = file ?? command.optsWithGlobals().config ?? ownOrStarter();
+      const { Workbench } = await import("../../dev/workbench.js");
       const workbench = new Workbench(await configurationOf(command, path), ports);
       try {
         const { page, nats } = (await Promise.race([stopping, workbench.start()])) ?? {};

@@ -1,8 +1,7 @@
 import { userInfo } from "node:os";
 import type { Command } from "commander";
 import { z } from "zod";
-import { PolicyAdmin, type Simulation } from "../../admin/policies.js";
-import { Policy } from "../../policy/policy.js";
+import type { PolicyAdmin, Simulation } from "../../admin/policies.js";
 import { jsonObjectSchema } from "../../protocol/json.js";
 import { parseOrThrow } from "../../protocol/validation.js";
 import { targetOf } from "../flags.js";
@@ -34,6 +33,7 @@ export function policy(program: Command): void {
     .option("--runs <count>", "how many runs to look at: 1000 by default", wholeNumber)
     .option("--request <json>", "explain the decision for one request instead, with no server", jsonObject)
     .action(async (file: string, { runs, request }: { runs?: number; request?: object }, command: Command) => {
+      const { Policy } = await import("../../policy/policy.js");
       const candidate = new Policy(file);
       if (request) {
         const explanation = candidate.explain(parseOrThrow(requestSchema, request, "--request"));
@@ -49,6 +49,7 @@ export function policy(program: Command): void {
     "put a policy in force on every replica",
     "policy publish p.yaml --actor operator",
   ).action(async (file: string, _: object, command: Command) => {
+    const { Policy } = await import("../../policy/policy.js");
     const { document } = new Policy(file);
     printInForce(command, await withAdmin(command, (admin) => admin.publish(document)));
   });
@@ -70,6 +71,7 @@ export function policy(program: Command): void {
 
 /** The history names the actor, or else the NATS user, or else the account on this machine. */
 async function withAdmin<Result>(command: Command, work: (admin: PolicyAdmin) => Promise<Result>): Promise<Result> {
+  const { PolicyAdmin } = await import("../../admin/policies.js");
   const { admin } = await targetOf(command);
   const actor = admin.actor ?? (admin.nats?.user ?? userInfo().username).replace(/[^\w-]/g, "_");
   return using(PolicyAdmin.connect({ ...admin, actor }), work);

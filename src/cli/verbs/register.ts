@@ -1,10 +1,8 @@
 import { parse } from "node:path";
 import type { Command } from "commander";
-import { readCommands, registerAll } from "../../config/commands.js";
 import { messageOf } from "../../protocol/text.js";
 import type { CommandMapping } from "../../registry/mapping.js";
-import { CommandRegistry } from "../../registry/registry.js";
-import { SharedRegistry } from "../../service/shared-registry.js";
+import type { SharedRegistry } from "../../service/shared-registry.js";
 import { targetOf } from "../flags.js";
 import { print, table } from "../output.js";
 import { using, verb } from "../verb.js";
@@ -21,15 +19,26 @@ export function register(program: Command): void {
     .option("--team <name>", "who owns them: by default, the file's name")
     .option("--withdraw", "take them out instead")
     .action(async (file: string, flags: { team?: string; withdraw?: boolean }, command: Command) => {
+      const { readCommands, registerAll } = await import("../../config/commands.js");
+      const { CommandRegistry } = await import("../../registry/registry.js");
+      const { teamSchema } = await import("../../registry/shared-format.js");
+      const { SharedRegistry } = await import("../../service/shared-registry.js");
       const mappings = new CommandRegistry();
       registerAll(readCommands(file), mappings);
       if (mappings.list().length === 0) throw new Error(`${file} holds no mapping.`);
       const { client, admin } = await targetOf(command);
       const { actor: _, authToken: __, ...addresses } = client;
-      const options = { ...addresses, stream: admin.stream, team: flags.team ?? parse(file).name };
+      const team = flags.team ?? parse(file).name.split(".")[0] ?? "";
+      if (!teamSchema.safeParse(team).success)
+        throw new Error(`"${team}" cannot be a team's name. Give another with --team.`);
+      const options = { ...addresses, stream: admin.stream, team };
       const results: Result[] = [];
       await using(SharedRegistry.connect(options), async (shared) => {
         for (const mapping of mappings.list()) results.push(await change(shared, mapping, flags.withdraw));
+        // An alias may have been freed by a mapping further down.
+        for (const [at, mapping] of mappings.list().entries()) {
+          if (results[at]?.reason?.includes(`of the team ${team}`)) results[at] = await change(shared, mapping);
+        }
       });
       print(command, results, () => table(results.map(({ command: name, status, reason }) => [status, name, reason])));
       if (results.some(({ status }) => status === "refused")) process.exitCode = 1;

@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import { RunJournal } from "../../admin/runs.js";
+import { traceArchive } from "../../archive/trace.js";
 import { clip } from "../../protocol/text.js";
 import type { Timeline } from "../../protocol/timeline.js";
 import { targetOf } from "../flags.js";
@@ -12,12 +13,19 @@ export function trace(program: Command): void {
     "trace <id>",
     "show a run's timeline from its journal",
     "trace order-17",
-    "trace order-17 --json",
-  ).action(async (id: string, _: object, command: Command) => {
-    const timeline = await using(RunJournal.connect((await targetOf(command)).admin), (journal) => journal.trace(id));
-    if (!timeline) throw new Error(`The journal has no run ${cell(id)}. It may be unplanned yet, or have aged out.`);
-    print(command, timeline, () => readable(timeline));
-  });
+    "trace order-17 --archive /var/archive",
+  )
+    .option("--archive <path>", "read an NDJSON archive's folder or file, with no server")
+    .action(async (id: string, { archive }: { archive?: string }, command: Command) => {
+      const timeline = archive
+        ? await traceArchive(archive, id)
+        : await using(RunJournal.connect((await targetOf(command)).admin), (journal) => journal.trace(id));
+      const absent = archive
+        ? `The archive has no run ${cell(id)}.`
+        : `The journal has no run ${cell(id)}. It may be unplanned yet, or have aged out.`;
+      if (!timeline) throw new Error(absent);
+      print(command, timeline, () => readable(timeline));
+    });
 }
 
 function readable({ correlation_id, status, duration_ms, events }: Timeline): string {

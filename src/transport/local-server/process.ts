@@ -7,10 +7,15 @@ export interface ServerProcess {
   stop(signal?: "SIGTERM" | "SIGKILL"): Promise<void>;
 }
 
-/** Starts a `nats-server` on loopback, and resolves once it takes clients. Port -1 asks for a free one. */
-export async function spawnServer(args: string[], port = -1): Promise<ServerProcess> {
+/**
+ * Starts a `nats-server` on loopback, and resolves once it takes clients. Port -1 asks for a free one.
+ * A `detached` one does not get the terminal's Ctrl-C, so the caller has to handle that.
+ */
+export async function spawnServer(args: string[], port = -1, detached = false): Promise<ServerProcess> {
   const child = spawn(await findServerBinary(), ["-a", "127.0.0.1", "-p", String(port), ...args], {
     stdio: ["ignore", "ignore", "pipe"],
+    detached,
+    windowsHide: true,
   });
   const kill = (): boolean => child.kill("SIGKILL");
   process.once("exit", kill);

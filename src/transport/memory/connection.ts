@@ -73,6 +73,12 @@ export class MemoryConnection implements Connection, Bus {
     const stored = (subject: string): Message[] => (broker.holder(subject) ?? own).messages;
     const stream: CommandStream = {
       consume: (receiver) => own.queue.consume(receiver, layout.ackWaitSeconds * 1000),
+      census: async () => ({
+        backlog: own.queue.list("command", ">", 0).filter(({ count }) => count === 0).length,
+        approvals: own.queue.list("wake-up", "timer.*", 0).length,
+        deadLetters: (await this.records(layout.stream.name).letters.ids()).length,
+        used: {},
+      }),
       async *unsettled(subject) {
         yield* own.queue.list("command", subject, 0);
       },

@@ -28,7 +28,7 @@ export class MemoryQueue {
     this.#dispatchSoon();
   }
 
-  list(kind: Kind, pattern: string, after: number): Pick<Entry, "id" | "sequence" | "message">[] {
+  list(kind: Kind, pattern: string, after: number): Pick<Entry, "id" | "sequence" | "message" | "count">[] {
     return this.#matching(kind, pattern).filter(({ sequence }) => sequence > after);
   }
 
@@ -40,6 +40,7 @@ export class MemoryQueue {
     this.#receivers.set(receiver, ackWaitMs);
     return {
       pull: () => this.#dispatchSoon(),
+      isWorking: () => true,
       close: async () => {
         this.#receivers.delete(receiver);
         this.#dispatch();

@@ -5,8 +5,9 @@ import { covers } from "../../protocol/subjects.js";
 import { messageOf } from "../../protocol/text.js";
 import { Turns } from "../../time/turns.js";
 import { within } from "../../time/wait.js";
-import type { CommandStream, Consumer, Delivery, Layout, Receiver, Stored } from "../ports.js";
+import type { Census, CommandStream, Consumer, Delivery, Layout, Receiver, Stored } from "../ports.js";
 import type { Presence } from "../presence.js";
+import { takeCensus } from "./census.js";
 import { messageId, toDelivery } from "./delivery.js";
 import { Durable } from "./durable.js";
 import { isPassing, unavailable } from "./errors.js";
@@ -39,6 +40,8 @@ export class NatsCommandStream implements CommandStream {
   /** Changing a stream's subjects reads and then writes them, so two changes must not interleave. */
   readonly #changes = new Turns();
   #mending = false;
+  /** Since a consumer last failed to answer, the streams and consumers have not been found in order. */
+  #troubled = false;
 
   constructor(nats: NatsHandles, journal: NatsJournal, wakeUps: NatsWakeUps, layout: Layout) {
     this.#wakeUps = wakeUps;
@@ -63,6 +66,7 @@ export class NatsCommandStream implements CommandStream {
         }
       }
       for (const consumer of this.#durables) await consumer.ensure(stream);
+      this.#troubled = false;
     });
   }
 
@@ -84,7 +88,10 @@ export class NatsCommandStream implements CommandStream {
       ({ stream, consumer, receive }) =>
         new Puller(nc, presence, stream, consumer, {
           room: () => receiver.room(),
-          trouble: () => this.#mend(),
+          trouble: () => {
+            this.#troubled = true;
+            this.#mend();
+          },
           receive,
         }),
     );
@@ -94,6 +101,7 @@ export class NatsCommandStream implements CommandStream {
       pull: () => {
         for (const puller of pullers) puller.pull();
       },
+      isWorking: () => presence.isOnline && !this.#troubled && !nc.isClosed(),
       close: async () => {
         clearInterval(upkeep);
         unwatch();
@@ -103,6 +111,14 @@ export class NatsCommandStream implements CommandStream {
         await within(Promise.allSettled(looks), presence.isOnline ? 500 : 0);
       },
     };
+  }
+
+  census(): Promise<Census> {
+    return takeCensus(
+      this.#nats.jsm,
+      this.#layout.stream.name,
+      this.#durables.map(({ name }) => name),
+    );
   }
 
   async *unsettled(subject: string): AsyncGenerator<Pick<Delivery, "id" | "message">> {

@@ -8,15 +8,21 @@ export function messageId(stream: string, sequence: string, nanoseconds: string)
   return derivedUuid(stream, sequence, nanoseconds);
 }
 
+/** $JS.ACK.[<domain>.<account>.]<stream>.<consumer>.<count>.<sequence>.<consumer sequence>.<nanoseconds>.<pending>… */
+export function receiptOf({
+  reply = "",
+}: Msg): Record<"stream" | "count" | "sequence" | "time", string> & { storedAt: number } {
+  const tokens = reply.split(".");
+  const [stream = "", , count = "", sequence = "", , time = ""] = tokens.slice(tokens.length === 9 ? 2 : 4);
+  return { stream, count, sequence, time, storedAt: Number(time.slice(0, -6)) };
+}
+
 export function toDelivery(
   msg: Msg,
   kind: Delivery["kind"],
   consumerCreatedAt: number,
 ): Delivery & { sequence: number } {
-  // $JS.ACK.[<domain>.<account>.]<stream>.<consumer>.<count>.<sequence>.<consumer sequence>.<nanoseconds>.<pending>…
-  const tokens = (msg.reply ?? "").split(".");
-  const [stream = "", , count, sequence = "", , time = ""] = tokens.slice(tokens.length === 9 ? 2 : 4);
-  const storedAt = Math.floor(Number(time) / 1e6);
+  const { stream, count, sequence, time, storedAt } = receiptOf(msg);
   const answer = (word: string): void => {
     try {
       msg.respond(word);

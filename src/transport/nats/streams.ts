@@ -77,7 +77,7 @@ export async function ensureCommandStream(
 /** Creates what is missing of the streams for the gateway's own records. */
 export async function ensureRecordStreams(admin: StreamAdmin, layout: Layout): Promise<void> {
   const ensure = (kind: RecordKind, scale: number, config: Partial<StreamConfig>): Promise<void> =>
-    ensureStream(admin, recordStream(layout.stream.name, kind), layout.stream, scale, config);
+    ensureStream(admin, recordStream(layout.stream.name, kind), limitsOf(layout, kind), scale, config);
   const max_age = nanos(layout.journalMaxAgeSeconds * 1000);
   await ensure("journal", 4, {
     max_age,
@@ -85,7 +85,11 @@ export async function ensureRecordStreams(admin: StreamAdmin, layout: Layout): P
     deny_purge: true,
   });
   // No age limit: a dead letter stays until someone has dealt with it.
-  await ensure("dead", 1 / 8, { max_msgs_per_subject: 1 });
+  await ensure("dead", 1 / 8, { max_msgs_per_subject: 1 }).catch((error) => {
+    // Where they have a server of their own, commands need not wait for it. The next upkeep looks again.
+    if (!layout.stream.deadLetters || !isPassing(error)) throw error;
+    admin.log?.warn({ cause: messageOf(error) }, "The dead letters' stream is not available");
+  });
   await ensure("policy", 1 / 16, { deny_delete: true, deny_purge: true });
   // A killed server can bring back wake-ups that were removed. They are never delivered, so only age clears them.
   await ensure("wake", 1 / 8, { max_age, max_msgs_per_subject: 1, retention: RetentionPolicy.Workqueue });
@@ -93,6 +97,11 @@ export async function ensureRecordStreams(admin: StreamAdmin, layout: Layout): P
   // What makes a stream a KV bucket. Its history is long, because that says which team had a name first.
   const bucket = { max_msgs_per_subject: 1000, allow_rollup_hdrs: true, deny_delete: true, allow_direct: true };
   await ensureStream(admin, sharedBucket(layout.stream.name), layout.stream, 1 / 16, bucket);
+}
+
+function limitsOf({ stream }: Layout, kind: RecordKind): StreamLimits {
+  const { replicas = stream.replicas, placement = stream.placement } = (kind === "dead" && stream.deadLetters) || {};
+  return { ...stream, replicas, placement };
 }
 
 export function ensureResultsStream(admin: StreamAdmin, team: string, limits: StreamLimits): Promise<void> {

@@ -4,6 +4,8 @@ import type { Layout, Stored, WakeUps } from "../ports.js";
 import { ApiCode, unavailable, unless } from "./errors.js";
 import { StreamReader, storeOn } from "./stored.js";
 
+export const WAKE_CONSUMER = "wake-ups";
+
 /** A work queue: a wake-up is gone once it is acknowledged, so a new consumer can simply take all that is there. */
 export class NatsWakeUps implements WakeUps {
   readonly stream: string;
@@ -16,7 +18,7 @@ export class NatsWakeUps implements WakeUps {
   constructor(jsm: JetStreamManager, layout: Layout) {
     const { name, prefix } = recordStream(layout.stream.name, "wake");
     this.stream = name;
-    this.consumer = "wake-ups";
+    this.consumer = WAKE_CONSUMER;
     this.#jsm = jsm;
     this.#prefix = prefix;
     this.#ackWait = nanos(layout.ackWaitSeconds * 1000);

@@ -1,0 +1,136 @@
+import { Readable } from "node:stream";
+import { buffer } from "node:stream/consumers";
+import { createGzip } from "node:zlib";
+import pRetry from "p-retry";
+import type { z } from "zod";
+import { namespaced, recordStream } from "../protocol/addresses.js";
+import { messageOf } from "../protocol/text.js";
+import { parseOrThrow } from "../protocol/validation.js";
+import { within } from "../time/wait.js";
+import { NatsJournal } from "../transport/nats/journal.js";
+import { Tap, type Tapped } from "../transport/nats/tap.js";
+import { type Block, Blocks, pathOf } from "./blocks.js";
+import { type ArchiveRecord, type Decoder, decodeMessage, journalDecoder } from "./decoders.js";
+import { Intake } from "./intake.js";
+import { type ArchiverSettings, archiverSchema } from "./options.js";
+
+/** How long a dead archiver's messages wait for another. */
+const ACK_WAIT_MS = 15_000;
+const IDLE_MS = 250;
+const STORE_RETRIES = { retries: 5, minTimeout: 100 };
+
+export type ArchiverOptions = z.input<typeof archiverSchema>;
+
+/** Copies a stream into files. A message is acknowledged only once its file is stored, so it can come twice. */
+export class Archiver {
+  readonly #settings: ArchiverSettings;
+  readonly #tap: Tap;
+  readonly #stream: string;
+  readonly #decoder: Decoder;
+  readonly #blocks: Blocks;
+  readonly #done = { records: 0, files: 0 };
+
+  /**
+   * Archives until the signal aborts or, with `untilEmpty`, until the stream has no more. It then stores what it holds.
+   * @throws if the options are wrong, the stream cannot be read, or the store keeps failing. Nothing is lost then.
+   */
+  static async run(
+    options: ArchiverOptions,
+    { signal, untilEmpty = false }: { signal?: AbortSignal; untilEmpty?: boolean } = {},
+  ): Promise<{ records: number; files: number }> {
+    const settings = parseOrThrow(archiverSchema, options, "archiver options");
+    const { nats, namespace, from, durable, subject, logger } = settings;
+    const journal = recordStream(namespaced(namespace, settings.stream.name), "journal");
+    const stream = from ?? journal.name;
+    const tap = await Tap.open(nats, { stream, durable, subject, ackWaitMs: ACK_WAIT_MS }, logger);
+    const usual =
+      stream === journal.name ? journalDecoder(new NatsJournal(tap.link.jsm, journal), journal.prefix) : decodeMessage;
+    return new Archiver(settings, tap, stream, settings.decoder ?? usual).#run(signal, untilEmpty);
+  }
+
+  private constructor(settings: ArchiverSettings, tap: Tap, stream: string, decoder: Decoder) {
+    this.#settings = settings;
+    this.#tap = tap;
+    this.#stream = stream;
+    this.#decoder = decoder;
+    this.#blocks = new Blocks(Math.round(settings.blockSeconds) * 1000);
+  }
+
+  async #run(signal: AbortSignal | undefined, untilEmpty: boolean): Promise<{ records: number; files: number }> {
+    const [tap, intake] = [this.#tap, new Intake(this.#tap)];
+    const inHand = (): string[] => [...intake.receipts(), ...this.#blocks.all().flatMap(({ receipts }) => receipts)];
+    const heartbeat = setInterval(() => tap.settle(inHand(), "held"), ACK_WAIT_MS / 3);
+    try {
+      await this.#copy(intake, signal, untilEmpty);
+      await this.#store(this.#blocks.all());
+      return this.#done;
+    } finally {
+      clearInterval(heartbeat);
+      await intake.close();
+      tap.settle(inHand(), "returned");
+      await within(tap.link.bus.flush(), 5000).catch(() => {});
+      await tap.close();
+    }
+  }
+
+  async #copy(intake: Intake, signal: AbortSignal | undefined, untilEmpty: boolean): Promise<void> {
+    const blocks = this.#blocks;
+    let lookedAt = Date.now();
+    while (!signal?.aborted) {
+      const message = await intake.peek(IDLE_MS);
+      if (message) {
+        await this.#add(message);
+        intake.shift();
+      }
+      if (blocks.isFull) await this.#store(blocks.all());
+      else if (!message || Date.now() - lookedAt > IDLE_MS) {
+        // In a backlog, time is the stream's and not the clock's.
+        await this.#store(blocks.endedBy(message?.storedAt ?? Date.now()));
+        lookedAt = Date.now();
+      }
+      if (!message && untilEmpty && (await this.#isEmpty())) return;
+    }
+  }
+
+  /** What another archiver holds counts too, since that one may be dead. */
+  async #isEmpty(): Promise<boolean> {
+    const { waiting, held } = await this.#tap.remaining();
+    if (waiting === 0) await this.#store(this.#blocks.all());
+    return waiting + held === 0;
+  }
+
+  async #add(message: Tapped): Promise<void> {
+    const { key = ({ command }: ArchiveRecord): unknown => command, writer, logger } = this.#settings;
+    const { sequence, storedAt, subject, headers, body } = message;
+    const own = { v: 1 as const, stream: this.#stream, sequence, time: new Date(storedAt).toISOString(), subject };
+    const add = (fields: object, keyOf: typeof key): void => {
+      // Ours come first, and no decoder can replace them.
+      const record = Object.assign({ ...own }, fields, own);
+      this.#blocks.add(String(keyOf(record) ?? "other"), message, writer.line(record));
+    };
+    try {
+      add(await this.#decoder({ subject, headers, body }), key);
+    } catch (error) {
+      logger.warn({ sequence, cause: messageOf(error) }, "Archived a message as it is, since it could not be decoded");
+      add(decodeMessage(message), () => undefined);
+    }
+  }
+
+  async #store(blocks: Block[]): Promise<void> {
+    const { store, writer } = this.#settings;
+    for (const block of blocks) {
+      const path = pathOf(block, writer.extension);
+      const bytes = await buffer(Readable.from([writer.header ?? "", ...block.pieces, block.tail]).pipe(createGzip()));
+      // Wrapped, because p-retry gives up on a TypeError, which is how `fetch` fails.
+      const put = async (): Promise<void> => store.put(path, bytes);
+      await pRetry(
+        () => put().catch((cause) => Promise.reject(new Error(`Cannot store ${path}: ${messageOf(cause)}`, { cause }))),
+        STORE_RETRIES,
+      );
+      this.#tap.settle(block.receipts, "stored");
+      this.#blocks.remove(block);
+      this.#done.records += block.receipts.length;
+      this.#done.files++;
+    }
+  }
+}

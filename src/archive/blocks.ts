@@ -1,0 +1,96 @@
+import { digest } from "../protocol/digest.js";
+
+/** What is held until it is stored. Beyond either, a block is written in several files. */
+const MAX_CHARS = 8 * 1024 * 1024;
+const MAX_RECORDS = 10_000;
+const PIECE_CHARS = 16 * 1024;
+
+/** The records of one key and one span of time that are not stored yet. */
+export interface Block {
+  folder: string;
+  start: number;
+  first: number;
+  last: number;
+  /** Full pieces of the text, outside the JavaScript heap, and what has come since. */
+  pieces: Buffer[];
+  tail: string;
+  receipts: string[];
+  chars: number;
+}
+
+/** The blocks that are open. */
+export class Blocks {
+  readonly #blockMs: number;
+  readonly #open = new Map<string, Block>();
+  #chars = 0;
+  #records = 0;
+
+  constructor(blockMs: number) {
+    this.#blockMs = blockMs;
+  }
+
+  add(key: string, message: { sequence: number; storedAt: number; receipt: string }, line: string): void {
+    const { sequence, storedAt, receipt } = message;
+    const [folder, start] = [folderFor(key), storedAt - (storedAt % this.#blockMs)];
+    const name = `${folder}/${start}`;
+    const block = this.#open.get(name) ?? {
+      folder,
+      start,
+      first: sequence,
+      last: sequence,
+      pieces: [],
+      tail: "",
+      receipts: [],
+      chars: 0,
+    };
+    this.#open.set(name, block);
+    block.first = Math.min(block.first, sequence);
+    block.last = Math.max(block.last, sequence);
+    block.tail += line;
+    if (block.tail.length > PIECE_CHARS) {
+      block.pieces.push(Buffer.from(block.tail));
+      block.tail = "";
+    }
+    block.receipts.push(receipt);
+    block.chars += line.length;
+    this.#chars += line.length;
+    this.#records++;
+  }
+
+  all(): Block[] {
+    return [...this.#open.values()];
+  }
+
+  endedBy(time: number): Block[] {
+    return this.all().filter(({ start }) => start + this.#blockMs <= time);
+  }
+
+  get isFull(): boolean {
+    return this.#chars >= MAX_CHARS || this.#records >= MAX_RECORDS;
+  }
+
+  remove(block: Block): void {
+    this.#open.delete(`${block.folder}/${block.start}`);
+    this.#chars -= block.chars;
+    this.#records -= block.receipts.length;
+  }
+}
+
+/** Two archivers can hold blocks with the same first and last sequence, so a name has a random part too. */
+export function pathOf({ folder, start, first, last }: Block, extension: string): string {
+  const [day, time = ""] = new Date(start).toISOString().split("T");
+  const clock = time.slice(0, 8).replaceAll(":", "");
+  return `${folder}/${day}/${clock}_${first}-${last}_${crypto.randomUUID().slice(0, 8)}.${extension}.gz`;
+}
+
+/** One name that is safe on any file system. Where that loses something of the key, a digest keeps keys apart. */
+function folderFor(key: string): string {
+  const safe = [...key.slice(0, 100)]
+    .slice(0, 50)
+    .join("")
+    .replace(/[^\p{L}\p{N}.-]|^\.|\.$/gu, "_")
+    .replaceAll("..", "__");
+  const isReserved = /^(con|prn|aux|nul|com\d|lpt\d)(\.|$)/i.test(safe);
+  if (key !== "" && !isReserved && safe === key.replaceAll(" ", "_")) return safe;
+  return `${isReserved ? "_" : ""}${safe}-${digest(key).slice(0, 8)}`;
+}

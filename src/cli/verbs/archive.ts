@@ -1,0 +1,46 @@
+import { type Command, Option } from "commander";
+import type { ArchiveRecord } from "../../archive/index.js";
+import { jsonSchema } from "../../protocol/json.js";
+import { valueAt } from "../../protocol/json-path.js";
+import { targetOf } from "../flags.js";
+import { print } from "../output.js";
+import { milliseconds } from "../values.js";
+import { stopSignal, verb } from "../verb.js";
+
+interface Flags {
+  from?: string;
+  subject?: string;
+  durable?: string;
+  format: "ndjson" | "csv";
+  block?: number;
+  key?: string;
+  untilEmpty?: boolean;
+}
+
+const EXAMPLES = ["archive /var/archive", "archive orders --from ORDERS --key data.account --format csv --until-empty"];
+
+export function archive(program: Command): void {
+  verb(program, "archive <folder>", "copy the journal, or any stream, into gzipped files", ...EXAMPLES)
+    .option("--from <stream>", "the stream to copy: the journal by default")
+    .option("--subject <pattern>", "copy only these subjects")
+    .addOption(new Option("--format <format>", "the files' format").choices(["ndjson", "csv"]).default("ndjson"))
+    .option("--block <time>", "the span of time in a block: 1h by default", milliseconds)
+    .option("--key <field>", "the field to group by, with dots for one inside another: command by default")
+    .option("--durable <name>", "the consumer, which instances share: archive by default")
+    .option("--until-empty", "stop when all is archived, and not at SIGTERM")
+    .action(async (folder: string, { format, block, key, untilEmpty, ...source }: Flags, command: Command) => {
+      const stopping = new AbortController();
+      void stopSignal().then(() => stopping.abort());
+      const { Archiver, csv, folderStore, ndjson } = await import("../../archive/index.js");
+      const { nats, namespace, stream } = (await targetOf(command)).admin;
+      const options = {
+        ...{ nats, namespace, stream, ...source },
+        store: folderStore(folder),
+        writer: format === "csv" ? csv() : ndjson(),
+        blockSeconds: block && block / 1000,
+        key: key ? (record: ArchiveRecord) => valueAt(jsonSchema.parse(record), key.split(".")) : undefined,
+      };
+      const done = await Archiver.run(options, { signal: stopping.signal, untilEmpty });
+      print(command, done, () => `Records archived: ${done.records}. Files: ${done.files}.`);
+    });
+}

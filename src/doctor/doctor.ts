@@ -1,0 +1,94 @@
+import type { LlmSettings } from "../config/schema.js";
+import { layoutOf } from "../layout.js";
+import { type GatewayOptions, type GatewaySettings, gatewayOptionsSchema } from "../options.js";
+import { PolicyInForce } from "../policy/in-force.js";
+import { Addresses } from "../protocol/addresses.js";
+import { messageOf } from "../protocol/text.js";
+import { parseOrThrow } from "../protocol/validation.js";
+import { SharedMappings } from "../registry/shared-mappings.js";
+import { Inspector } from "../transport/nats/inspector.js";
+import { error, type Finding, ok, type Patient, skipped, type Verdict, warning } from "./finding.js";
+import { checkModel } from "./model.js";
+import { checkPermissions } from "./permissions.js";
+import { checkRisks } from "./risks.js";
+import { checkCapture, checkStreams } from "./streams.js";
+import { checkBacklog, checkConsumers, checkDeadLetters, checkReplicas, checkServices } from "./work.js";
+
+const CHECKS: Record<string, (patient: Patient) => Verdict[] | Promise<Verdict[]>> = {
+  streams: checkStreams,
+  subjects: checkCapture,
+  consumers: checkConsumers,
+  gateways: checkReplicas,
+  backlog: checkBacklog,
+  "dead letters": checkDeadLetters,
+  "shared registry": loadShared,
+  services: checkServices,
+  risks: async (patient) => checkRisks(patient, await hasPolicy(patient)),
+};
+
+/** Examines a live deployment against its options. It only reads. */
+export async function examine(options: GatewayOptions, llm: LlmSettings | undefined): Promise<Finding[]> {
+  const settings = parseOrThrow(gatewayOptionsSchema, options, "gateway options");
+  const [broker, model] = await Promise.all([examineBroker(settings), checkModel(llm)]);
+  return [...broker, ...under("model", model)];
+}
+
+async function examineBroker(settings: GatewaySettings): Promise<Finding[]> {
+  const inspector = await Inspector.connect(settings.nats).catch(messageOf);
+  if (typeof inspector === "string") {
+    return under("connection", [error(inspector, "Check nats.servers and the login, or --server and --creds.")]);
+  }
+  try {
+    const addresses = new Addresses(settings);
+    const known = { inspector, settings, addresses, layout: layoutOf(settings, addresses) };
+    const findings = [
+      ...under("connection", [versionOf(inspector)]),
+      ...under("permissions", await checkPermissions(known)),
+    ];
+    const streams = await inspector.streams().catch(messageOf);
+    if (typeof streams === "string") {
+      const remedy = "Start nats-server with -js, enable it for this account, and allow this user $JS.API.STREAM.LIST.";
+      return [...findings, ...under("JetStream", [error(`It does not answer: ${streams}.`, remedy)])];
+    }
+    findings.push(...under("JetStream", [ok("It is enabled.")]));
+    const patient = { ...known, streams, subscriptions: await inspector.subscriptions() };
+    for (const [name, check] of Object.entries(CHECKS)) {
+      const failed = (cause: unknown): Verdict[] => [
+        skipped(`${messageOf(cause)}.`, "Mend the findings above, and run this as the gateway's user."),
+      ];
+      findings.push(...under(name, await Promise.resolve(patient).then(check).catch(failed)));
+    }
+    return findings;
+  } finally {
+    await inspector.close();
+  }
+}
+
+function under(check: string, verdicts: Verdict[]): Finding[] {
+  return verdicts.map((verdict) => ({ check, ...verdict }));
+}
+
+function versionOf({ server: { version } }: Inspector): Verdict {
+  const isOld = version.localeCompare("2.9", "en", { numeric: true }) < 0;
+  return isOld
+    ? error(`The server is ${version}.`, "Upgrade it to 2.9 or later.")
+    : ok(`Connected to NATS ${version}.`);
+}
+
+/** Into the patient's registry, so that the shared mappings' services are looked for too. */
+async function loadShared({ inspector, settings, layout }: Patient): Promise<Verdict[]> {
+  if (!settings.sharedRegistry) return [];
+  const mappings = new SharedMappings(settings.registry, settings.sharedRegistry);
+  const { changes } = await inspector.connection.records(layout.stream.name).shared.news();
+  for (const { key, value } of changes) mappings.apply(key, value);
+  const refused = [...mappings.refused].map(([key, cause]) =>
+    warning(`${key} is skipped. ${cause}`, "Its team has to mend or withdraw it."),
+  );
+  return refused.length > 0 ? refused : [ok(`Shared mappings: ${settings.registry.sharedKeys().length}.`)];
+}
+
+async function hasPolicy({ inspector: { connection }, settings, layout }: Patient): Promise<boolean> {
+  const { policies } = connection.records(layout.stream.name);
+  const inForce = new PolicyInForce(connection.bus, policies, settings.policy, settings.logger);
+  return Boolean(await inForce.get(AbortSignal.timeout(5000)).catch(() => settings.policy));
+}

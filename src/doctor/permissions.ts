@@ -1,0 +1,65 @@
+import { cancellationSubject, endpointSubject, recordStream } from "../protocol/addresses.js";
+import { coveredBy } from "../protocol/subjects.js";
+import type { UserFacts } from "../transport/nats/inspector.js";
+import { error, orElse, type Patient, skipped, some, type Verdict, warning } from "./finding.js";
+
+type Operation = "publish" | "subscribe";
+
+/** Holds what the server says that this user may do against what a gateway does. Trying it out would send things. */
+export async function checkPermissions(patient: Omit<Patient, "streams" | "subscriptions">): Promise<Verdict[]> {
+  const user = await patient.inspector.user();
+  if (!user) {
+    return [
+      skipped("The server does not say what this user may do.", "Allow it $SYS.REQ.USER.INFO, on NATS 2.10 or later."),
+    ];
+  }
+  const stream = patient.layout.stream.name;
+  const optional = {
+    publish: [patient.addresses.commands(), "_INBOX.any"],
+    subscribe: [endpointSubject(stream), "$SRV.PING"],
+  };
+  const verdicts = (["publish", "subscribe"] as const).flatMap((operation) => {
+    const [vital, extra] = [needed(patient)[operation], optional[operation]].map((subjects) =>
+      [...new Set(subjects)].filter((subject) => !isAllowed(user, operation, subject)),
+    );
+    const remedy = `Add that to the user's ${operation} permissions. This is a fault only if it is the gateway's user.`;
+    return [
+      !!vital?.length && error(`This user may not ${operation} on ${some(vital)}.`, remedy),
+      !!extra?.length &&
+        warning(`Plain requests cannot work: this user may not ${operation} on ${some(extra)}.`, remedy),
+    ];
+  });
+  return orElse(verdicts, "This user may do what a gateway does.");
+}
+
+function needed({
+  settings,
+  addresses,
+  layout,
+}: Pick<Patient, "settings" | "addresses" | "layout">): Record<Operation, string[]> {
+  const stream = layout.stream.name;
+  const [journal, wake] = [recordStream(stream, "journal"), recordStream(stream, "wake")];
+  return {
+    publish: [
+      ...settings.registry.list().map(({ requestSubject }) => requestSubject),
+      ...[addresses.replies(), addresses.replies("any.one"), cancellationSubject(stream)],
+      ...[`${journal.prefix}.run.any`, `${wake.prefix}.timer.any`, `${recordStream(stream, "dead").prefix}.any.body`],
+      ...[
+        "$JS.API.INFO",
+        "$JS.API.STREAM.LIST",
+        `$JS.API.STREAM.INFO.${stream}`,
+        `$JS.ACK.${stream}.${layout.durable}.1`,
+      ],
+      ...[stream, journal.name, recordStream(stream, "policy").name].map((name) => `$JS.API.STREAM.MSG.GET.${name}`),
+      ...["INFO", "MSG.NEXT"].map((verb) => `$JS.API.CONSUMER.${verb}.${stream}.${layout.durable}`),
+    ],
+    subscribe: [...layout.responseSubjects, addresses.control(">"), cancellationSubject(stream), "_INBOX.any.one"],
+  };
+}
+
+function isAllowed({ permissions }: UserFacts, operation: Operation, subject: string): boolean {
+  // A rule for subscribing may name a queue group after its subject.
+  const [allow, deny] = [permissions?.[operation]?.allow, permissions?.[operation]?.deny];
+  const allowed = allow?.map((rule) => rule.split(" ")[0] ?? "");
+  return (!allowed || coveredBy(allowed, subject)) && !coveredBy(deny ?? [], subject);
+}

@@ -1,0 +1,102 @@
+import { recordStream, sharedBucket } from "../protocol/addresses.js";
+import { coveredBy } from "../protocol/subjects.js";
+import type { StreamFacts } from "../transport/nats/inspector.js";
+import { error, orElse, type Patient, some, type Verdict, warning } from "./finding.js";
+
+const NEARLY_FULL = 0.8;
+const FULL = 0.99;
+const KINDS = ["journal", "wake", "dead", "policy"] as const;
+
+export function checkStreams({ layout, streams }: Patient): Verdict[] {
+  const { name, create, deadLetters, maxAgeSeconds } = layout.stream;
+  const names = [
+    name,
+    ...KINDS.map((kind) => recordStream(name, kind).name),
+    ...(layout.sharesRegistry ? [sharedBucket(name).name] : []),
+  ];
+  const find = (wanted: string): StreamFacts | undefined => streams.find((stream) => stream.name === wanted);
+  const missing = names.filter((one) => !find(one));
+  const [commands, journal] = [find(name), find(recordStream(name, "journal").name)];
+  const toCreate = create || commands ? "Start a gateway, which creates them." : "Create it, or set stream.create.";
+  const wantedOf = (one: string): Wanted => ({
+    ...layout.stream,
+    ...(one === recordStream(name, "dead").name && deadLetters),
+  });
+  return orElse(
+    [
+      missing.length > 0 && error(`These streams do not exist: ${some(missing)}.`, toCreate),
+      ...streams
+        .filter((stream) => names.includes(stream.name))
+        .flatMap((stream) => conditionOf(stream, wantedOf(stream.name))),
+      commands &&
+        commands.retention !== "limits" &&
+        error(`${name} has ${commands.retention} retention.`, "Set stream.name to a stream with limits retention."),
+      commands &&
+        create &&
+        commands.maxAgeSeconds !== maxAgeSeconds &&
+        warning(
+          `${name} keeps messages for ${commands.maxAgeSeconds} s, and the configuration says ${maxAgeSeconds}.`,
+          `nats stream edit ${name} --max-age ${maxAgeSeconds}s, or change stream.max_age_seconds.`,
+        ),
+      commands &&
+        journal &&
+        journal.maxAgeSeconds < commands.maxAgeSeconds &&
+        warning(
+          "The journal forgets a run before the stream forgets its command.",
+          `Give ${journal.name} a longer --max-age than ${name}, with nats stream edit.`,
+        ),
+      journal &&
+        !journal.refusesDeletes &&
+        warning("The journal allows deletes or purges.", `nats stream edit ${journal.name} --deny-delete --deny-purge`),
+    ],
+    "They exist, and are as the configuration has them.",
+  );
+}
+
+type Wanted = { replicas: number; placement?: { tags?: string[] } };
+
+function conditionOf(stream: StreamFacts, { replicas, placement }: Wanted): (Verdict | false)[] {
+  const { name, used, ailing } = stream;
+  const edit = `nats stream edit ${name}`;
+  const untagged = (placement?.tags ?? []).filter((tag) => !stream.tags.includes(tag));
+  return [
+    used >= NEARLY_FULL &&
+      (used >= FULL ? error : warning)(
+        `${name} is ${Math.floor(used * 100)}% full.`,
+        `Raise its limit: ${edit} --max-bytes …`,
+      ),
+    stream.replicas !== replicas &&
+      warning(
+        `${name} has ${stream.replicas} replicas, and the configuration says ${replicas}.`,
+        `${edit} --replicas ${replicas}`,
+      ),
+    untagged.length > 0 &&
+      warning(`${name} is not placed by ${some(untagged)}.`, `${edit} --tag ${untagged.join(" --tag ")}`),
+    ailing.length > 0 && warning(`${name} has no current copy on ${some(ailing)}.`, "Bring that server back."),
+    stream.isInMemory && warning(`${name} is kept in memory.`, "Use a stream with file storage."),
+    stream.evictsOld &&
+      warning(`When ${name} is full, it drops commands that may be waiting.`, `${edit} --discard new`),
+  ];
+}
+
+export function checkCapture({ layout, streams }: Patient): Verdict[] {
+  const { name, create, subjects } = layout.stream;
+  const own = streams.find((stream) => stream.name === name)?.subjects ?? [];
+  const anywhere = streams.flatMap((stream) => stream.subjects);
+  const uncaptured = [
+    ...[layout.commandSubject, ...subjects].filter((subject) => !coveredBy(own, subject)),
+    ...layout.responseSubjects.filter((subject) => !coveredBy(anywhere, subject)),
+  ];
+  const remedy = create
+    ? "Start a gateway with this configuration, which adds them."
+    : `Add them: nats stream edit ${name} --subjects …`;
+  return orElse(
+    [
+      uncaptured.length > 0 && error(`${name} does not capture ${some(uncaptured)}.`, remedy),
+      own.length > 0 &&
+        !coveredBy(own, layout.actorSubjects) &&
+        warning(`${name} does not capture ${layout.actorSubjects}, so there are no actors.`, remedy),
+    ],
+    "Commands and responses are captured.",
+  );
+}

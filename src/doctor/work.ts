@@ -1,0 +1,86 @@
+import { recordStream } from "../protocol/addresses.js";
+import { coveredBy } from "../protocol/subjects.js";
+import type { ConsumerFacts } from "../transport/nats/inspector.js";
+import { error, ok, orElse, type Patient, skipped, type Verdict, warning } from "./finding.js";
+
+const START = "Start one: command-gateway run FILE";
+
+/** By the subject that each is meant for. */
+async function consumersOf({ inspector, layout, streams }: Patient): Promise<Map<string, ConsumerFacts | undefined>> {
+  const { stream, durable, commandSubject, actorSubjects } = layout;
+  const captured = streams.find(({ name }) => name === stream.name)?.subjects;
+  const consumers = new Map([[commandSubject, captured && (await inspector.consumer(stream.name, durable))]]);
+  if (coveredBy(captured ?? [], actorSubjects)) {
+    consumers.set(actorSubjects, await inspector.consumer(stream.name, `${durable}-actors`));
+  }
+  return consumers;
+}
+
+export async function checkConsumers(patient: Patient): Promise<Verdict[]> {
+  const { ackWaitSeconds } = patient.layout;
+  const verdicts = [...(await consumersOf(patient))].map(([subject, consumer]) => {
+    if (!consumer) return error(`There is no consumer for ${subject}.`, "Start a gateway, which creates it.");
+    if (!consumer.isPull || !consumer.acksEach || consumer.subjects.join() !== subject) {
+      return error(
+        `${consumer.name} is not a pull consumer of ${subject} with explicit acknowledgement.`,
+        "Set durable to another name.",
+      );
+    }
+    const differs = `${consumer.name} waits ${consumer.ackWaitSeconds} s for word, and the configuration says ${ackWaitSeconds}.`;
+    return (
+      consumer.ackWaitSeconds !== ackWaitSeconds && warning(differs, "Restart every replica with one ack_wait_seconds.")
+    );
+  });
+  return orElse(verdicts, "They are as the configuration has them.");
+}
+
+export async function checkReplicas(patient: Patient): Promise<Verdict[]> {
+  const { subscriptions, addresses } = patient;
+  if (!subscriptions) {
+    const isBusy = [...(await consumersOf(patient)).values()].some((one) => one?.isAttended || one?.inHand);
+    return [isBusy ? ok("A gateway is consuming.") : error("No gateway is running.", START)];
+  }
+  const running = subscriptions.filter((subject) => subject === addresses.control(">")).length;
+  if (running === 0) return [error("No gateway is running.", START)];
+  return [
+    running === 1
+      ? warning("Only one gateway is running.", "Run a second, with the same configuration.")
+      : ok(`${running} gateways are running.`),
+  ];
+}
+
+export async function checkBacklog(patient: Patient): Promise<Verdict[]> {
+  const consumers = [...(await consumersOf(patient)).values()];
+  const sum = (field: "waiting" | "inHand"): number => consumers.reduce((total, one) => total + (one?.[field] ?? 0), 0);
+  const counts = `Commands waiting: ${sum("waiting")}. In hand: ${sum("inHand")}.`;
+  const remedy = `Start more gateways, or raise concurrency. After ${patient.settings.maxCommandAgeSeconds} s a command expires.`;
+  return [sum("waiting") > 0 ? warning(counts, remedy) : ok(counts)];
+}
+
+export function checkDeadLetters({ layout, streams }: Patient): Verdict[] {
+  const { name } = recordStream(layout.stream.name, "dead");
+  const letters = Math.floor((streams.find((stream) => stream.name === name)?.messages ?? 0) / 2);
+  const remedy = "command-gateway dlq list, and then retry or drop each.";
+  return orElse([letters > 0 && warning(`Dead letters: ${letters}.`, remedy)], "There are none.");
+}
+
+/** By who subscribes or consumes, since a request would be carried out. */
+export async function checkServices({ inspector, settings, streams, subscriptions }: Patient): Promise<Verdict[]> {
+  if (!subscriptions) {
+    return [skipped("The server does not say who is subscribed.", "Allow this user $SYS.REQ.ACCOUNT.PING.CONNZ.")];
+  }
+  let unheard = settings.registry.list().filter(({ requestSubject }) => !coveredBy(subscriptions, requestSubject));
+  for (const { name, subjects } of streams) {
+    if (!unheard.some(({ requestSubject }) => coveredBy(subjects, requestSubject))) continue;
+    const consumed = (await inspector.consumers(name)).flatMap((one) => (one.isAttended ? one.subjects : []));
+    unheard = unheard.filter(
+      ({ requestSubject: subject }) => !(coveredBy(subjects, subject) && coveredBy(consumed, subject)),
+    );
+  }
+  const remedy =
+    "Start the service, or correct request_subject. One behind a leaf node or in another account cannot be seen from here.";
+  const verdicts = unheard.map(({ command, requestSubject }) =>
+    error(`No service listens on ${requestSubject}, for "${command}".`, remedy),
+  );
+  return orElse(verdicts, `Every command has a service listening. Commands: ${settings.registry.list().length}.`);
+}

@@ -1,0 +1,39 @@
+import { once } from "node:events";
+import { createServer } from "node:http";
+import { messageOf } from "../protocol/text.js";
+
+export interface Answers {
+  isReady(): boolean;
+  metrics(): Promise<string>;
+}
+
+const METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8";
+
+/** Serves the probes and the metrics. Resolves with a way to stop. */
+export async function serveHttp(
+  { port, host }: { port: number; host: string },
+  answers: Answers,
+): Promise<() => Promise<void>> {
+  const server = createServer(async ({ method, url = "" }, response) => {
+    const isRead = method === "GET" || method === "HEAD";
+    const [status, body, type = "text/plain"] = isRead
+      ? await answer(url.split("?")[0], answers).catch((): Answer => [500, "failed\n"])
+      : [405, "only GET\n"];
+    response.writeHead(status, { "content-type": type, "cache-control": "no-store" }).end(body);
+  });
+  await once(server.listen(port, host), "listening").catch((error) => {
+    throw new Error(`Cannot serve HTTP: ${messageOf(error)}. Change the http option.`);
+  });
+  return async () => {
+    server.close().closeAllConnections();
+    await once(server, "close");
+  };
+}
+
+type Answer = [status: number, body: string, type?: string];
+
+async function answer(path: string | undefined, answers: Answers): Promise<Answer> {
+  if (path === "/healthz") return [200, "ok\n"];
+  if (path === "/readyz") return answers.isReady() ? [200, "ready\n"] : [503, "not ready\n"];
+  return path === "/metrics" ? [200, await answers.metrics(), METRICS_TYPE] : [404, "not found\n"];
+}

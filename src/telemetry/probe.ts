@@ -1,0 +1,93 @@
+import { type Context, context, ROOT_CONTEXT, type Span, trace } from "@opentelemetry/api";
+import type { LlmContext } from "../llm/call.js";
+import type { Metrics } from "./metrics.js";
+import { type Delivered, markFailed, modelSpan, requestSpan, runSpan } from "./spans.js";
+import { contextOf, headersOf, type TraceHeaders } from "./trace-context.js";
+
+/** Times and traces what one replica does for one delivery. */
+export class Probe {
+  /** For what the run publishes, and for whoever goes on with it. */
+  headers: TraceHeaders = {};
+  readonly metrics: Metrics | undefined;
+  readonly #began = performance.now();
+  #span: Span | undefined;
+  #context: Context = ROOT_CONTEXT;
+  #command: string | undefined;
+  /** Spent in the model and in services. */
+  #waitedMs = 0;
+  #tookOver = false;
+
+  constructor(metrics?: Metrics) {
+    this.metrics = metrics;
+  }
+
+  /** Starts the run's span. Only the first call counts. */
+  begin(delivered: Delivered, parent: TraceHeaders): void {
+    if (this.#span) return;
+    this.#span = runSpan(delivered, contextOf(parent));
+    this.#context = trace.setSpan(ROOT_CONTEXT, this.#span);
+    this.headers = headersOf(this.#span);
+  }
+
+  /** The callback runs inside its span, so that an instrumented SDK's own spans go below that. */
+  async modelCall<Answer>(call: LlmContext, work: () => Promise<Answer>): Promise<Answer> {
+    const { purpose, attempt } = call;
+    const span = modelSpan(call, this.#context);
+    if (attempt > 1) this.metrics?.modelRetries.inc({ purpose });
+    const observe = (seconds: number): void => this.metrics?.modelSeconds.observe({ purpose }, seconds);
+    return this.#waitFor(span, observe, () => context.with(trace.setSpan(this.#context, span), work));
+  }
+
+  /** `work` gets the request's trace headers, and a way to say how it failed. */
+  request<Ending>(
+    { command, subject }: { command: string; subject: string },
+    { correlationId, step }: { correlationId: string; step: number },
+    work: (headers: TraceHeaders, fail: (kind: string) => void) => Promise<Ending>,
+  ): Promise<Ending> {
+    const span = requestSpan(subject, correlationId, step, this.#context);
+    const observe = (seconds: number): void => this.metrics?.serviceSeconds.observe({ command }, seconds);
+    return this.#waitFor(span, observe, () => work(headersOf(span), (kind) => markFailed(span, kind)));
+  }
+
+  /** Time that passes on a request which someone else sent. */
+  async waiting<Ending>(work: Promise<Ending>): Promise<Ending> {
+    const began = performance.now();
+    return work.finally(() => {
+      this.#waitedMs += performance.now() - began;
+    });
+  }
+
+  tookOver(): void {
+    if (!this.#tookOver) this.metrics?.takeovers.inc();
+    this.#tookOver = true;
+  }
+
+  /** `status` is the reply's, or `awaiting_approval`. */
+  conclude(command: string | undefined, status: string, failure?: string): void {
+    this.#command = command ?? "";
+    this.#span?.setAttributes({ "command_gateway.command": command, "command_gateway.status": status });
+    if (this.#span && failure) markFailed(this.#span, failure);
+  }
+
+  end(): void {
+    this.#span?.end();
+    if (this.#command === undefined) return;
+    const ownMs = Math.max(0, performance.now() - this.#began - this.#waitedMs);
+    this.metrics?.gatewaySeconds.observe({ command: this.#command }, ownMs / 1000);
+  }
+
+  async #waitFor<Result>(span: Span, observe: (seconds: number) => void, work: () => Promise<Result>): Promise<Result> {
+    const began = performance.now();
+    try {
+      return await work();
+    } catch (error) {
+      markFailed(span, error instanceof Error ? error.name : "_OTHER");
+      throw error;
+    } finally {
+      const ms = performance.now() - began;
+      this.#waitedMs += ms;
+      observe(ms / 1000);
+      span.end();
+    }
+  }
+}

@@ -19,11 +19,13 @@ export default defineConfig({
           name: "core",
           isolate: false,
           include: ["test/**/*.test.ts"],
-          exclude: ["test/page/**", "test/operations/**"],
+          exclude: ["test/page/**", "test/operations/**", "test/interop/**"],
         },
       },
       // It needs Chromium.
       { test: { ...limits, name: "page", include: ["test/page/*.test.ts"] } },
+      // It needs Python.
+      { test: { ...limits, name: "interop", include: ["test/interop/*.test.ts"], testTimeout: 120_000 } },
       // It needs Prometheus and the nats CLI, and takes minutes.
       { test: { ...limits, name: "operations", include: ["test/operations/*.test.ts"], testTimeout: 400_000 } },
     ],

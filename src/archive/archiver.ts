@@ -28,10 +28,13 @@ export class Archiver {
   readonly #stream: string;
   readonly #decoder: Decoder;
   readonly #blocks: Blocks;
+  readonly #began = Date.now();
+  /** When there was last something to do that is older than this archiver. */
+  #busyAt = Date.now();
   readonly #done = { records: 0, files: 0 };
 
   /**
-   * Archives until the signal aborts or, with `untilEmpty`, until the stream has no more. It then stores what it holds.
+   * Archives until the signal aborts or, with `untilEmpty`, until what the stream holds now is done. It then stores what it holds.
    * @throws if the options are wrong, the stream cannot be read, or the store keeps failing. Nothing is lost then.
    */
   static async run(
@@ -42,7 +45,11 @@ export class Archiver {
     const { nats, namespace, from, durable, subject, logger } = settings;
     const journal = recordStream(namespaced(namespace, settings.stream.name), "journal");
     const stream = from ?? journal.name;
-    const tap = await Tap.open(nats, { stream, durable, subject, ackWaitMs: ACK_WAIT_MS }, logger);
+    const tap = await Tap.open(
+      nats,
+      { stream, durable, subject, ackWaitMs: ACK_WAIT_MS },
+      { log: logger, actor: settings.actor },
+    );
     const usual =
       stream === journal.name ? journalDecoder(new NatsJournal(tap.link.jsm, journal), journal.prefix) : decodeMessage;
     return new Archiver(settings, tap, stream, settings.decoder ?? usual).#run(signal, untilEmpty);
@@ -83,20 +90,20 @@ export class Archiver {
         intake.shift();
       }
       if (blocks.isFull) await this.#store(blocks.all());
-      else if (!message || Date.now() - lookedAt > IDLE_MS) {
-        // In a backlog, time is the stream's and not the clock's.
-        await this.#store(blocks.endedBy(message?.storedAt ?? Date.now()));
-        lookedAt = Date.now();
-      }
-      if (!message && untilEmpty && (await this.#isEmpty())) return;
+      if (message && Date.now() - lookedAt < IDLE_MS) continue;
+      // In a backlog, time is the stream's and not the clock's. What the stream is about to forget cannot wait.
+      await this.#store(blocks.due(message?.storedAt ?? Date.now(), Date.now() - this.#tap.maxAgeMs / 2));
+      if (untilEmpty && (await this.#isDone(message))) return;
+      lookedAt = Date.now();
     }
   }
 
-  /** What another archiver holds counts too, since that one may be dead. */
-  async #isEmpty(): Promise<boolean> {
-    const { waiting, held } = await this.#tap.remaining();
-    if (waiting === 0) await this.#store(this.#blocks.all());
-    return waiting + held === 0;
+  /** What another archiver holds is waited for until it is clear that this other one is alive. */
+  async #isDone(latest: Tapped | undefined): Promise<boolean> {
+    const { isTaken, isSettled } = await this.#tap.progress();
+    if (!isTaken || (latest && latest.storedAt < this.#began)) this.#busyAt = Date.now();
+    else await this.#store(this.#blocks.all());
+    return isSettled || Date.now() - this.#busyAt > ACK_WAIT_MS + 2000;
   }
 
   async #add(message: Tapped): Promise<void> {
@@ -106,7 +113,8 @@ export class Archiver {
     const add = (fields: object, keyOf: typeof key): void => {
       // Ours come first, and no decoder can replace them.
       const record = Object.assign({ ...own }, fields, own);
-      this.#blocks.add(String(keyOf(record) ?? "other"), message, writer.line(record));
+      const value = keyOf(record) ?? "other";
+      this.#blocks.add(value instanceof Object ? JSON.stringify(value) : String(value), message, writer.line(record));
     };
     try {
       add(await this.#decoder({ subject, headers, body }), key);

@@ -7,8 +7,10 @@ const PIECE_CHARS = 16 * 1024;
 
 /** The records of one key and one span of time that are not stored yet. */
 export interface Block {
-  folder: string;
+  key: string;
   start: number;
+  /** When the stream stored the first of them. */
+  oldest: number;
   first: number;
   last: number;
   /** Full pieces of the text, outside the JavaScript heap, and what has come since. */
@@ -31,10 +33,11 @@ export class Blocks {
 
   add(key: string, message: { sequence: number; storedAt: number; receipt: string }, line: string): void {
     const { sequence, storedAt, receipt } = message;
-    const [folder, start] = [folderFor(key), storedAt - (storedAt % this.#blockMs)];
-    const name = `${folder}/${start}`;
+    const start = storedAt - (storedAt % this.#blockMs);
+    const name = `${key}/${start}`;
     const block = this.#open.get(name) ?? {
-      folder,
+      key,
+      oldest: storedAt,
       start,
       first: sequence,
       last: sequence,
@@ -44,6 +47,7 @@ export class Blocks {
       chars: 0,
     };
     this.#open.set(name, block);
+    block.oldest = Math.min(block.oldest, storedAt);
     block.first = Math.min(block.first, sequence);
     block.last = Math.max(block.last, sequence);
     block.tail += line;
@@ -61,8 +65,8 @@ export class Blocks {
     return [...this.#open.values()];
   }
 
-  endedBy(time: number): Block[] {
-    return this.all().filter(({ start }) => start + this.#blockMs <= time);
+  due(endedBy: number, olderThan: number): Block[] {
+    return this.all().filter(({ start, oldest }) => start + this.#blockMs <= endedBy || oldest < olderThan);
   }
 
   get isFull(): boolean {
@@ -70,17 +74,17 @@ export class Blocks {
   }
 
   remove(block: Block): void {
-    this.#open.delete(`${block.folder}/${block.start}`);
+    this.#open.delete(`${block.key}/${block.start}`);
     this.#chars -= block.chars;
     this.#records -= block.receipts.length;
   }
 }
 
 /** Two archivers can hold blocks with the same first and last sequence, so a name has a random part too. */
-export function pathOf({ folder, start, first, last }: Block, extension: string): string {
+export function pathOf({ key, start, first, last }: Block, extension: string): string {
   const [day, time = ""] = new Date(start).toISOString().split("T");
   const clock = time.slice(0, 8).replaceAll(":", "");
-  return `${folder}/${day}/${clock}_${first}-${last}_${crypto.randomUUID().slice(0, 8)}.${extension}.gz`;
+  return `${folderFor(key)}/${day}/${clock}_${first}-${last}_${crypto.randomUUID().slice(0, 8)}.${extension}.gz`;
 }
 
 /** One name that is safe on any file system. Where that loses something of the key, a digest keeps keys apart. */

@@ -13,7 +13,7 @@ const having =
   (value: unknown): boolean =>
     value instanceof Object && isFunction(Reflect.get(value, method));
 
-export const archiverSchema = accessSchema.omit({ actor: true, transport: true }).extend({
+export const archiverSchema = accessSchema.omit({ transport: true }).extend({
   store: z.custom<Store>(having("put"), "must have a put method"),
   /** The stream to copy. Unset: the gateway's journal. */
   from: z

@@ -22,7 +22,8 @@ export async function checkModel(llm: LlmSettings | undefined): Promise<Verdict[
     const listed = listSchema.safeParse(await response.json().catch(() => undefined)).data?.data.map(({ id }) => id);
     if (!listed) return [(status >= 500 ? error : warning)(`${origin} gave no list of models (${status}).`, check)];
     // Lists give a model its full name, with a tag or a date.
-    if (listed.some((id) => id.startsWith(llm.model))) return [ok(`${origin} offers ${llm.model}.`)];
+    if (listed.some((id) => id === llm.model || id.replace(/(:latest|-\d{8})$/, "") === llm.model))
+      return [ok(`${origin} offers ${llm.model}.`)];
     return [warning(`${origin} does not list ${llm.model}.`, "Check llm.model, or load it on that server.")];
   } catch (failure) {
     const cause = messageOf(failure instanceof Error ? (failure.cause ?? failure) : failure);

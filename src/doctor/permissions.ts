@@ -1,6 +1,7 @@
 import { cancellationSubject, endpointSubject, recordStream } from "../protocol/addresses.js";
 import { coveredBy } from "../protocol/subjects.js";
 import type { UserFacts } from "../transport/nats/inspector.js";
+import { WAKE_CONSUMER } from "../transport/nats/wake-ups.js";
 import { error, orElse, type Patient, skipped, some, type Verdict, warning } from "./finding.js";
 
 type Operation = "publish" | "subscribe";
@@ -39,6 +40,12 @@ function needed({
 }: Pick<Patient, "settings" | "addresses" | "layout">): Record<Operation, string[]> {
   const stream = layout.stream.name;
   const [journal, wake] = [recordStream(stream, "journal"), recordStream(stream, "wake")];
+  const records = [journal, wake, recordStream(stream, "policy")];
+  const consumers = [
+    `${stream}.${layout.durable}`,
+    `${stream}.${layout.durable}-actors`,
+    `${wake.name}.${WAKE_CONSUMER}`,
+  ];
   return {
     publish: [
       ...settings.registry.list().map(({ requestSubject }) => requestSubject),
@@ -50,8 +57,10 @@ function needed({
         `$JS.API.STREAM.INFO.${stream}`,
         `$JS.ACK.${stream}.${layout.durable}.1`,
       ],
-      ...[stream, journal.name, recordStream(stream, "policy").name].map((name) => `$JS.API.STREAM.MSG.GET.${name}`),
-      ...["INFO", "MSG.NEXT"].map((verb) => `$JS.API.CONSUMER.${verb}.${stream}.${layout.durable}`),
+      `$JS.API.STREAM.MSG.GET.${stream}`,
+      ...["INFO", "MSG.NEXT"].flatMap((verb) => consumers.map((consumer) => `$JS.API.CONSUMER.${verb}.${consumer}`)),
+      ...records.flatMap(({ name }) => [`$JS.API.STREAM.INFO.${name}`, `$JS.API.STREAM.MSG.GET.${name}`]),
+      `$JS.API.STREAM.MSG.DELETE.${wake.name}`,
     ],
     subscribe: [...layout.responseSubjects, addresses.control(">"), cancellationSubject(stream), "_INBOX.any.one"],
   };

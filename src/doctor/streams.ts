@@ -8,7 +8,7 @@ const FULL = 0.99;
 const KINDS = ["journal", "wake", "dead", "policy"] as const;
 
 export function checkStreams({ layout, streams }: Patient): Verdict[] {
-  const { name, create, deadLetters, maxAgeSeconds } = layout.stream;
+  const { name, create, deadLetters, maxAgeSeconds, maxBytes } = layout.stream;
   const names = [
     name,
     ...KINDS.map((kind) => recordStream(name, kind).name),
@@ -38,6 +38,19 @@ export function checkStreams({ layout, streams }: Patient): Verdict[] {
           `${name} keeps messages for ${commands.maxAgeSeconds} s, and the configuration says ${maxAgeSeconds}.`,
           `nats stream edit ${name} --max-age ${maxAgeSeconds}s, or change stream.max_age_seconds.`,
         ),
+      commands &&
+        create &&
+        maxBytes !== undefined &&
+        commands.maxBytes !== maxBytes &&
+        warning(
+          `${name} has a limit of ${commands.maxBytes} bytes, and the configuration says ${maxBytes}.`,
+          `nats stream edit ${name} --max-bytes ${maxBytes}, and the other streams likewise.`,
+        ),
+      ...KINDS.map((kind) => recordStream(name, kind)).map(
+        ({ name: one, prefix }) =>
+          !coveredBy(find(one)?.subjects ?? [">"], `${prefix}.>`) &&
+          error(`${one} does not capture ${prefix}.>`, `nats stream edit ${one} --subjects '${prefix}.>'`),
+      ),
       commands &&
         journal &&
         journal.maxAgeSeconds < commands.maxAgeSeconds &&
@@ -75,7 +88,7 @@ function conditionOf(stream: StreamFacts, { replicas, placement }: Wanted): (Ver
     ailing.length > 0 && warning(`${name} has no current copy on ${some(ailing)}.`, "Bring that server back."),
     stream.isInMemory && warning(`${name} is kept in memory.`, "Use a stream with file storage."),
     stream.evictsOld &&
-      warning(`When ${name} is full, it drops commands that may be waiting.`, `${edit} --discard new`),
+      warning(`When ${name} is full, it drops old messages that may still be needed.`, `${edit} --discard new`),
   ];
 }
 

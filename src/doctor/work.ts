@@ -1,4 +1,4 @@
-import { recordStream } from "../protocol/addresses.js";
+import { PYTHON_DURABLE, recordStream } from "../protocol/addresses.js";
 import { coveredBy } from "../protocol/subjects.js";
 import type { ConsumerFacts } from "../transport/nats/inspector.js";
 import { error, ok, orElse, type Patient, skipped, type Verdict, warning } from "./finding.js";
@@ -26,12 +26,24 @@ export async function checkConsumers(patient: Patient): Promise<Verdict[]> {
         "Set durable to another name.",
       );
     }
+    if (consumer.isPaused)
+      return error(
+        `${consumer.name} is paused.`,
+        `nats consumer resume ${patient.layout.stream.name} ${consumer.name}`,
+      );
     const differs = `${consumer.name} waits ${consumer.ackWaitSeconds} s for word, and the configuration says ${ackWaitSeconds}.`;
     return (
       consumer.ackWaitSeconds !== ackWaitSeconds && warning(differs, "Restart every replica with one ack_wait_seconds.")
     );
   });
-  return orElse(verdicts, "They are as the configuration has them.");
+  const { name } = patient.layout.stream;
+  const python =
+    patient.streams.some((stream) => stream.name === name) && (await patient.inspector.consumer(name, PYTHON_DURABLE));
+  const danger = "While the Python gateway's consumer exists, starting that gateway would run our commands again.";
+  const leftOver =
+    python &&
+    (python.isAttended ? error : warning)(danger, `Once ours has started: nats consumer rm ${name} ${PYTHON_DURABLE}`);
+  return orElse([...verdicts, leftOver], "They are as the configuration has them.");
 }
 
 export async function checkReplicas(patient: Patient): Promise<Verdict[]> {

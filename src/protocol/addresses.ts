@@ -4,6 +4,9 @@ import { isAtOrBelow, subjectSchema } from "./subjects.js";
 /** The first token of every subject on which a gateway keeps its own records. */
 const OWN_PREFIX = "command-gateway";
 
+/** The consumer by which `stum-ai-gateway` takes its commands. */
+export const PYTHON_DURABLE = "ai-gateway-human";
+
 /** For streams, consumers and namespaces: the server uses these names for folders. */
 export const nameSchema = z.string().regex(/^[\w-]{1,100}$/, "must be 1 to 100 letters, digits, _ or -");
 

@@ -121,6 +121,17 @@ it("stores a long block in parts, and what it holds when it is stopped", async (
   expect([await running, recordsIn(folder).length]).toEqual([{ records: 30, files: 2 }, 30]);
 });
 
+it("stores what a short-lived stream is about to forget, and ends with untilEmpty though messages keep coming", async () => {
+  const { peer, folder, copy } = await streamOf([1], { max_age: 2e9 });
+  const stopping = new AbortController();
+  const running = copy({ blockSeconds: 1e9 }, { signal: stopping.signal });
+  await expect.poll(() => recordsIn(folder)).toHaveLength(1);
+  stopping.abort();
+  await running;
+  const traffic = setInterval(() => peer.publish("s.a", 2), 5);
+  await expect(copy().finally(() => clearInterval(traffic))).resolves.toHaveProperty("records");
+});
+
 it("refuses a work queue, and a consumer that is someone else's", async () => {
   await expect((await streamOf([], { retention: "workqueue" })).copy()).rejects.toThrow("work queue");
   const { peer, copy } = await streamOf([]);

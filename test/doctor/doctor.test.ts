@@ -99,7 +99,7 @@ it("asks the model's endpoint for its list alone", async () => {
   const changes = [
     {},
     { provider: "anthropic" },
-    { model: "other" },
+    { model: "qwen" },
     { apiKey: "wrong" },
     { baseUrl: `http://127.0.0.1:${await freePort()}` },
   ];

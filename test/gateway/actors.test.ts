@@ -2,16 +2,18 @@ import { describe, expect, it, onTestFinished, vi } from "vitest";
 import handlers from "../../examples/desk/handlers.js";
 import { mappings } from "../../examples/desk/mappings.js";
 import { standIn } from "../../examples/desk/stand-in.js";
+import { Archiver } from "../../src/archive/index.js";
+import { examine } from "../../src/doctor/doctor.js";
 import { PolicyAdmin } from "../../src/index.js";
 import { GatewayService, SharedRegistry } from "../../src/service/index.js";
 import { spawnServer } from "../../src/transport/local-server/process.js";
 import { temporaryFolder } from "../support/folder.js";
 import { connectPeer } from "../support/peer.js";
-import { connectClient, office, policyOf, sendUntil, startGateway } from "../support/stage.js";
+import { connectClient, office, policyOf, registryOf, sendUntil, startGateway } from "../support/stage.js";
 
 describe("under the example server configuration", () => {
   async function desk() {
-    for (const role of ["GATEWAY", "TRADER", "APPROVER", "SERVICE", "OPERATOR"])
+    for (const role of ["GATEWAY", "TRADER", "APPROVER", "SERVICE", "OPERATOR", "ARCHIVER"])
       vi.stubEnv(`${role}_PASSWORD`, "secret");
     const server = await spawnServer(["-js", "-sd", temporaryFolder(), "-c", "examples/server.conf"]);
     onTestFinished(() => server.stop("SIGKILL"));
@@ -54,6 +56,10 @@ describe("under the example server configuration", () => {
     expect((await admin.simulate(policyOf("DENY"))).changes).toHaveLength(2);
     await admin.publish(policyOf("DENY"));
     expect(await trader.send("show active trades")).toMatchObject({ error: "denied" });
+    const archiving = { ...as("archiver"), actor: "archiver", store: { put: async () => {} } };
+    expect((await Archiver.run(archiving, { untilEmpty: true })).records).toBeGreaterThan(5);
+    const findings = await examine({ ...as("gateway"), registry: registryOf(...mappings), llmCall: standIn });
+    expect(findings.filter(({ level }) => level === "error")).toEqual([]);
     expect(logs.filter(({ level }) => level > 30)).toEqual([]);
   });
 

@@ -1,6 +1,7 @@
+import { mkdir } from "node:fs/promises";
 import { type Command, Option } from "commander";
 import type { ArchiveRecord } from "../../archive/index.js";
-import { jsonSchema } from "../../protocol/json.js";
+import { jsonSchema, parseJson, quoteInexactNumbers } from "../../protocol/json.js";
 import { valueAt } from "../../protocol/json-path.js";
 import { targetOf } from "../flags.js";
 import { print } from "../output.js";
@@ -27,20 +28,28 @@ export function archive(program: Command): void {
     .option("--block <time>", "the span of time in a block: 1h by default", milliseconds)
     .option("--key <field>", "the field to group by, with dots for one inside another: command by default")
     .option("--durable <name>", "the consumer, which instances share: archive by default")
-    .option("--until-empty", "stop when all is archived, and not at SIGTERM")
+    .option("--until-empty", "stop when what is there now is archived, and not at SIGTERM")
     .action(async (folder: string, { format, block, key, untilEmpty, ...source }: Flags, command: Command) => {
       const stopping = new AbortController();
       void stopSignal().then(() => stopping.abort());
       const { Archiver, csv, folderStore, ndjson } = await import("../../archive/index.js");
-      const { nats, namespace, stream } = (await targetOf(command)).admin;
+      const { nats, namespace, stream, actor } = (await targetOf(command)).admin;
+      // Now, and not when the first block is due.
+      await mkdir(folder, { recursive: true });
       const options = {
-        ...{ nats, namespace, stream, ...source },
+        ...{ nats, namespace, stream, actor, ...source },
         store: folderStore(folder),
         writer: format === "csv" ? csv() : ndjson(),
         blockSeconds: block && block / 1000,
-        key: key ? (record: ArchiveRecord) => valueAt(jsonSchema.parse(record), key.split(".")) : undefined,
+        key: key ? (record: ArchiveRecord) => fieldOf(record, key) : undefined,
       };
       const done = await Archiver.run(options, { signal: stopping.signal, untilEmpty });
       print(command, done, () => `Records archived: ${done.records}. Files: ${done.files}.`);
     });
+}
+
+/** JSON with a very long number is archived as text, and has fields all the same. */
+function fieldOf(record: ArchiveRecord, path: string): unknown {
+  const data = typeof record.text === "string" ? parseJson(quoteInexactNumbers(record.text)) : record.data;
+  return valueAt(jsonSchema.parse({ ...record, data }), path.split("."));
 }

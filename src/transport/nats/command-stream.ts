@@ -86,7 +86,7 @@ export class NatsCommandStream implements CommandStream {
     ];
     const pullers = sources.map(
       ({ stream, consumer, receive }) =>
-        new Puller(nc, presence, stream, consumer, {
+        new Puller({ nc, presence }, stream, consumer, {
           room: () => receiver.room(),
           trouble: () => {
             this.#troubled = true;
@@ -101,7 +101,8 @@ export class NatsCommandStream implements CommandStream {
       pull: () => {
         for (const puller of pullers) puller.pull();
       },
-      isWorking: () => presence.isOnline && !this.#troubled && !nc.isClosed(),
+      isWorking: () =>
+        presence.isOnline && !this.#troubled && !nc.isClosed() && !this.#durables.some(({ isPaused }) => isPaused),
       close: async () => {
         clearInterval(upkeep);
         unwatch();

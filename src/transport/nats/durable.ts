@@ -6,6 +6,8 @@ import { parseOrThrow } from "../../protocol/validation.js";
 import { type Layout, Unavailable } from "../ports.js";
 import { ApiCode, unavailable, unless } from "./errors.js";
 import type { NatsJournal } from "./journal.js";
+import { pythonPosition } from "./predecessor.js";
+import { StreamReader } from "./stored.js";
 import { isOurs } from "./streams.js";
 
 /** Every command up to `sequence` is dealt with. It is kept in the journal, where it survives the consumer. */
@@ -18,6 +20,8 @@ const REFRESH_MS = 3600_000;
 export class Durable {
   /** When the consumer was created. An earlier one may have delivered what was stored before that. */
   createdAt = 0;
+  /** When we last looked. */
+  isPaused = false;
   readonly name: string;
   readonly subject: string;
   readonly #jsm: JetStreamManager;
@@ -35,7 +39,9 @@ export class Durable {
   /** Creates the consumer if it is missing, and otherwise records how far it has come. */
   async ensure(stream: StreamInfo): Promise<void> {
     const found = await unless(ApiCode.consumerNotFound, this.#jsm.consumers.info(stream.config.name, this.name));
+    if (found && this.createdAt === 0) await this.#refuseIfOvertaken(found);
     const info = found ? await this.#adopt(found) : await this.#create(stream);
+    this.isPaused = info.paused ?? false;
     this.createdAt = Date.parse(info.created);
   }
 
@@ -81,16 +87,33 @@ export class Durable {
     return this.#jsm.consumers.update(info.stream_name, this.name, { ack_wait: ackWait });
   }
 
+  /** The Python gateway may have been brought back since this consumer was made. */
+  async #refuseIfOvertaken(info: ConsumerInfo): Promise<void> {
+    const { stream_name: stream, delivered } = info;
+    const python = await pythonPosition(this.#jsm, stream, this.subject);
+    if (python === undefined) return;
+    const due = await new StreamReader(this.#jsm, stream).next(
+      this.subject,
+      Math.max(floorOf(info), delivered.stream_seq),
+    );
+    if (!due || due.sequence > python) return;
+    throw new Error(
+      `The Python gateway has handled commands that still wait in the consumer ${this.name}, and they would run again. ` +
+        `To begin where it stopped, run: nats consumer rm ${stream} ${this.name}`,
+    );
+  }
+
   async #dealtWith(stream: StreamInfo): Promise<number> {
     const { last_seq, first_ts, messages } = stream.state;
+    const python = await pythonPosition(this.#jsm, stream.config.name, this.subject);
     const bookmark = await this.#bookmark();
     if (bookmark) {
       // If all that the stream holds is newer than the bookmark, it may be a new stream with new sequences.
       const allNewer = messages > 0 && Date.parse(first_ts) > bookmark.storedAt;
-      return allNewer ? 0 : Math.min(bookmark.sequence, last_seq);
+      return Math.max(python ?? 0, allNewer ? 0 : Math.min(bookmark.sequence, last_seq));
     }
     // What someone else's stream already holds was for someone else's consumer.
-    const sequence = isOurs(stream) ? 0 : last_seq;
+    const sequence = python ?? (isOurs(stream) ? 0 : last_seq);
     if ((await this.#mark(sequence, 0)) === "conflict") throw new Unavailable("Another replica is starting too.");
     return sequence;
   }

@@ -22,6 +22,7 @@ export interface StreamFacts {
   replicas: number;
   tags: string[];
   maxAgeSeconds: number;
+  maxBytes: number;
   /** From 0 to 1. */
   used: number;
   messages: number;
@@ -34,6 +35,7 @@ export interface ConsumerFacts {
   subjects: string[];
   isPull: boolean;
   acksEach: boolean;
+  isPaused: boolean;
   ackWaitSeconds: number;
   /** Someone is pulling, or is subscribed to what it pushes. */
   isAttended: boolean;
@@ -132,6 +134,7 @@ function streamFacts({ config, state, cluster }: StreamInfo): StreamFacts {
     replicas: config.num_replicas,
     tags: config.placement?.tags ?? [],
     maxAgeSeconds: config.max_age / 1e9 || Infinity,
+    maxBytes: config.max_bytes,
     used: Math.max(share(state.bytes, config.max_bytes), share(state.messages, config.max_msgs)),
     messages: state.messages,
     ailing: cluster?.name && !cluster.leader ? ["the leader"] : offline,
@@ -143,12 +146,14 @@ function consumerFacts({
   config,
   num_waiting,
   push_bound,
+  paused = false,
   num_pending,
   num_ack_pending,
 }: ConsumerInfo): ConsumerFacts {
   return {
     name,
     subjects: config.filter_subjects ?? [config.filter_subject || ">"],
+    isPaused: paused,
     isPull: !config.deliver_subject,
     acksEach: config.ack_policy === "explicit",
     ackWaitSeconds: (config.ack_wait ?? 0) / 1e9,

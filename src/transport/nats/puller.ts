@@ -26,7 +26,7 @@ export class Puller {
   readonly #presence: Presence;
   readonly #subject: string;
   readonly #target: PullTarget;
-  readonly #inbox = createInbox();
+  readonly #inbox: string;
   readonly #subscription: Subscription;
   readonly #unwatch: () => void;
   #pulls = 0;
@@ -34,7 +34,13 @@ export class Puller {
   #timer: ReturnType<typeof setTimeout> | undefined;
   #closed = false;
 
-  constructor(nc: NatsConnection, presence: Presence, stream: string, consumer: string, target: PullTarget) {
+  constructor(
+    { nc, presence, inboxPrefix }: { nc: NatsConnection; presence: Presence; inboxPrefix?: string },
+    stream: string,
+    consumer: string,
+    target: PullTarget,
+  ) {
+    this.#inbox = createInbox(inboxPrefix);
     this.#nc = nc;
     this.#presence = presence;
     this.#subject = `$JS.API.CONSUMER.MSG.NEXT.${stream}.${consumer}`;

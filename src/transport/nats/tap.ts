@@ -24,16 +24,22 @@ export interface Tapped extends Message {
   receipt: string;
 }
 
+const COMPLAIN_EVERY_MS = 10_000;
 const WORDS = { stored: "+ACK", held: "+WPI", returned: "-NAK" };
 
 /** A durable pull consumer of any stream, from its first message on. */
 export class Tap {
+  /** How long the stream keeps a message. */
+  maxAgeMs = Infinity;
+  #end = 0;
   readonly #link: NatsLink;
+  readonly #log: Logger;
   readonly #options: TapOptions;
+  #complainedAt = 0;
 
   /** @throws Error that says what to do. */
-  static async open(nats: NatsSettings, options: TapOptions, log: Logger): Promise<Tap> {
-    const tap = new Tap(await linkToNats(nats, { log }), options);
+  static async open(nats: NatsSettings, options: TapOptions, party: { log: Logger; actor?: string }): Promise<Tap> {
+    const tap = new Tap(await linkToNats(nats, party), options, party.log);
     await tap.#ensure().catch(async (error) => {
       await tap.close();
       throw new Error(`Cannot read the stream ${options.stream}: ${messageOf(error)}.`);
@@ -41,7 +47,8 @@ export class Tap {
     return tap;
   }
 
-  private constructor(link: NatsLink, options: TapOptions) {
+  private constructor(link: NatsLink, options: TapOptions, log: Logger) {
+    this.#log = log;
     this.#link = link;
     this.#options = options;
   }
@@ -54,14 +61,22 @@ export class Tap {
     const { nc, bus } = this.#link;
     const receive = (msg: Msg): void => {
       const { sequence, storedAt } = receiptOf(msg);
-      receiver.receive({ ...fromNats(msg), sequence: Number(sequence), storedAt, receipt: msg.reply ?? "" });
+      const message = fromNats(msg);
+      for (const [name, values] of message.fault ? [] : (msg.headers ?? []))
+        message.headers[name.toLowerCase()] = values.join(", ");
+      receiver.receive({ ...message, sequence: Number(sequence), storedAt, receipt: msg.reply ?? "" });
     };
-    const trouble = (): void => void this.#ensure().catch(() => {});
-    return new Puller(nc, bus.presence, this.#options.stream, this.#options.durable, {
-      room: receiver.room,
-      receive,
-      trouble,
-    });
+    const trouble = (): void => void this.#ensure().catch((error) => this.#complain(error));
+    return new Puller(
+      { nc, presence: bus.presence, inboxPrefix: bus.inbox },
+      this.#options.stream,
+      this.#options.durable,
+      {
+        room: receiver.room,
+        receive,
+        trouble,
+      },
+    );
   }
 
   /** A word that is lost only causes the message to come again. */
@@ -69,20 +84,30 @@ export class Tap {
     if (!this.#link.nc.isClosed()) for (const receipt of receipts) this.#link.nc.publish(receipt, WORDS[word]);
   }
 
-  /** How many messages no one has taken, and how many someone holds. */
-  async remaining(): Promise<{ waiting: number; held: number }> {
+  /** Whether all that the stream held at the start has been handed out, and whether it is settled too. */
+  async progress(): Promise<{ isTaken: boolean; isSettled: boolean }> {
     const info = await this.#link.jsm.consumers.info(this.#options.stream, this.#options.durable);
-    return { waiting: info.num_pending, held: info.num_ack_pending };
+    const isTaken = info.num_pending === 0 || info.delivered.stream_seq >= this.#end;
+    return { isTaken, isSettled: isTaken && (info.num_ack_pending === 0 || info.ack_floor.stream_seq >= this.#end) };
   }
 
   close(): Promise<void> {
     return this.#link.close();
   }
 
+  #complain(error: unknown): void {
+    if (this.#link.nc.isClosed() || Date.now() - this.#complainedAt < COMPLAIN_EVERY_MS) return;
+    this.#complainedAt = Date.now();
+    this.#log.error({ stream: this.#options.stream, cause: messageOf(error) }, "Cannot read the stream; trying again");
+  }
+
   async #ensure(): Promise<void> {
     const { streams, consumers } = this.#link.jsm;
     const { stream, durable, subject, ackWaitMs } = this.#options;
-    if ((await streams.info(stream)).config.retention === RetentionPolicy.Workqueue) {
+    const { config: limits, state } = await streams.info(stream);
+    this.maxAgeMs = limits.max_age / 1e6 || Infinity;
+    this.#end ||= state.last_seq;
+    if (limits.retention === RetentionPolicy.Workqueue) {
       throw new Error("it is a work queue, so reading it would take the messages from their workers");
     }
     const found = await unless(ApiCode.consumerNotFound, consumers.info(stream, durable));

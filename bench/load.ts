@@ -1,0 +1,102 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { gunzipSync } from "node:zlib";
+import { headers, type Msg, type MsgHdrs, type NatsConnection } from "nats";
+
+export interface Workload {
+  commands: number;
+  inFlight: number;
+  responseBytes: number;
+  serviceMs: number;
+}
+
+/** With no reply for this long, those that are still awaited are taken for lost. */
+const SILENCE_MS = 3000;
+
+function named(id: string): MsgHdrs {
+  const set = headers();
+  set.set("x-correlation-id", id);
+  return set;
+}
+
+/** Rows that compress as real ones do, to about a quarter. */
+function rowsOf(bytes: number): string {
+  const rows: string[] = [];
+  for (let size = 0, seed = 1; size < bytes - 70; size += rows.at(-1)?.length ?? 0) {
+    seed = (seed * 48_271) % 2_147_483_647;
+    rows.push(JSON.stringify({ id: seed, symbol: "EURUSD", qty: seed % 90_000, price: 1 + (seed % 9973) / 1e5 }));
+  }
+  return `[${rows}]`;
+}
+
+/** The people and the service: it keeps so many commands in flight, answers their requests, and checks each reply. */
+export class Load {
+  latenciesMs: number[] = [];
+  answered = 0;
+  wrong = 0;
+  /** Requests that came for a second time. */
+  repeated = 0;
+  readonly #nc: NatsConnection;
+  readonly #workload: Workload;
+  readonly #rows: string;
+  readonly #sentAt = new Map<number, number>();
+  readonly #served = new Set<number>();
+  #sent = 0;
+  #isOpen = true;
+
+  constructor(nc: NatsConnection, workload: Workload) {
+    this.#nc = nc;
+    this.#workload = workload;
+    this.#rows = rowsOf(workload.responseBytes);
+    nc.subscribe("shop.*.req", { callback: (_, request) => this.#serve(request) });
+    nc.subscribe("ai.human.replies", { callback: (_, reply) => this.#check(reply) });
+  }
+
+  start(): void {
+    while (this.#sentAt.size < this.#workload.inFlight) this.send();
+  }
+
+  send(): void {
+    const n = ++this.#sent;
+    const body = `{"cmd":"order ${n % this.#workload.commands}","args":{"n":${n},"symbol":"EURUSD","side":"buy"}}`;
+    this.#sentAt.set(n, performance.now());
+    this.#nc.publish("ai.human.commands", body, { headers: named(String(n)) });
+  }
+
+  /** Sends no more, and resolves with how many commands never got a reply. */
+  async finish(silenceMs = SILENCE_MS): Promise<number> {
+    this.#isOpen = false;
+    let [seen, since] = [this.answered, Date.now()];
+    while (this.#sentAt.size > 0 && Date.now() - since < silenceMs + this.#workload.serviceMs) {
+      await sleep(20);
+      if (seen !== this.answered) [seen, since] = [this.answered, Date.now()];
+    }
+    return this.#sentAt.size;
+  }
+
+  #serve({ subject, data, headers: given }: Msg): void {
+    const { n } = JSON.parse(gunzipSync(data).toString());
+    if (this.#served.has(n)) this.repeated++;
+    this.#served.add(n);
+    const echoed = named(given?.get("x-correlation-id") ?? "");
+    const respond = (): void =>
+      this.#nc.publish(subject.replace(".req", ".resp"), `{"ok":true,"n":${n},"data":${this.#rows}}`, {
+        headers: echoed,
+      });
+    if (this.#workload.serviceMs > 0) setTimeout(respond, this.#workload.serviceMs);
+    else respond();
+  }
+
+  #check(reply: Msg): void {
+    const n = Number(reply.headers?.get("x-correlation-id"));
+    const sentAt = this.#sentAt.get(n);
+    if (sentAt === undefined) return;
+    this.#sentAt.delete(n);
+    this.latenciesMs.push(performance.now() - sentAt);
+    this.answered++;
+    // Parsing all of a large reply would make this process the limit, and gzip's checksum has covered the rest.
+    const text = gunzipSync(reply.data);
+    const own = Number(/"n": ?(\d+)/.exec(text.toString("utf8", 0, 200))?.[1]);
+    if (own !== n || text.length < this.#rows.length) this.wrong++;
+    if (this.#isOpen && this.#workload.inFlight > 0) this.send();
+  }
+}

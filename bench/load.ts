@@ -41,7 +41,9 @@ export class Load {
   readonly #sentAt = new Map<number, number>();
   readonly #served = new Set<number>();
   #sent = 0;
-  #isOpen = true;
+  #inFlight = 0;
+  #presumedLost = 0;
+  #watchdog: ReturnType<typeof setInterval> | undefined;
 
   constructor(nc: NatsConnection, workload: Workload) {
     this.#nc = nc;
@@ -51,8 +53,19 @@ export class Load {
     nc.subscribe("ai.human.replies", { callback: (_, reply) => this.#check(reply) });
   }
 
-  start(): void {
-    while (this.#sentAt.size < this.#workload.inFlight) this.send();
+  start(inFlight = this.#workload.inFlight): void {
+    this.#inFlight = inFlight;
+    while (this.#sentAt.size < inFlight) this.send();
+    clearInterval(this.#watchdog);
+    let seen = -1;
+    // A lost reply must not end the measuring.
+    this.#watchdog = setInterval(() => {
+      if (seen === this.answered && inFlight < 10) {
+        this.#presumedLost = this.#sentAt.size;
+        this.send();
+      }
+      seen = this.answered;
+    }, 250);
   }
 
   send(): void {
@@ -64,7 +77,8 @@ export class Load {
 
   /** Sends no more, and resolves with how many commands never got a reply. */
   async finish(silenceMs = SILENCE_MS): Promise<number> {
-    this.#isOpen = false;
+    this.#inFlight = 0;
+    clearInterval(this.#watchdog);
     let [seen, since] = [this.answered, Date.now()];
     while (this.#sentAt.size > 0 && Date.now() - since < silenceMs + this.#workload.serviceMs) {
       await sleep(20);
@@ -97,6 +111,6 @@ export class Load {
     const text = gunzipSync(reply.data);
     const own = Number(/"n": ?(\d+)/.exec(text.toString("utf8", 0, 200))?.[1]);
     if (own !== n || text.length < this.#rows.length) this.wrong++;
-    if (this.#isOpen && this.#workload.inFlight > 0) this.send();
+    if (this.#sentAt.size - this.#presumedLost < this.#inFlight) this.send();
   }
 }

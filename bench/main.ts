@@ -26,6 +26,14 @@ const CASES: [name: string, changes: Partial<Setup>, kinds?: Kind[]][] = [
   ["500 mappings", { commands: 500 }, ["ours"]],
 ];
 
+/**
+ * It drops a response that comes before it has noted the request, so its service takes 2 ms. And it plans one command
+ * at a time, so with a slow model more than a few would only queue until they are redelivered.
+ */
+function forPython({ modelMs }: Partial<Setup>): Partial<Setup> {
+  return { serviceMs: 2, ...(modelMs && { inFlight: 8 }) };
+}
+
 function row(...cells: (string | number)[]): void {
   const format = (value: number): string =>
     Number.isFinite(value) ? value.toLocaleString("en", { maximumSignificantDigits: 3 }) : "";
@@ -46,9 +54,7 @@ const results = new Map<string, Figures[]>();
 for (let round = 0; round < Number(values.rounds); round++) {
   for (const [name, changes, only = kinds] of cases) {
     for (const kind of kinds.filter((one) => only.includes(one))) {
-      // It plans one command at a time, so more would only queue until they are redelivered.
-      const few = kind === "python" && changes.modelMs ? { inFlight: 8 } : {};
-      const figures = await measure(kind, { ...USUAL, ...changes, ...few });
+      const figures = await measure(kind, { ...USUAL, ...changes, ...(kind === "python" && forPython(changes)) });
       results.set(`${name} | ${kind}`, [...(results.get(`${name} | ${kind}`) ?? []), figures]);
       if (kind === "ours" && figures.lost + figures.wrong > 0) process.exitCode = 1;
     }

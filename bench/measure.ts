@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { type Kind, Rig, type Setup } from "./rig.js";
 
-const WARM_UP_MS = 3000;
+const WARM_UP_MS = 5000;
+const SETTLE_MS = 500;
 const MEASURED_MS = 4000;
 
 export interface Figures {
@@ -24,8 +25,11 @@ export function quantile(values: number[], share: number): number {
 export async function measure(kind: Kind, setup: Setup): Promise<Figures> {
   const rig = await Rig.start(kind, setup);
   try {
-    rig.load.start();
+    // Enough commands for the compiler to have done its work, also where few are to be in flight.
+    rig.load.start(setup.modelMs > 0 ? setup.inFlight : Math.max(setup.inFlight, 64));
     await sleep(WARM_UP_MS * Math.sqrt(setup.replicas));
+    rig.load.start(setup.inFlight);
+    await sleep(SETTLE_MS);
     const figures = await observe(rig);
     return { ...figures, lost: await rig.load.finish(), wrong: rig.load.wrong + rig.load.repeated };
   } finally {

@@ -23,8 +23,11 @@ export interface Usage {
   stallMs?: number;
 }
 
+/** A folder for our gateway's CPU profiles, which a process writes only if it ends by itself. */
+const PROFILE = process.env.BENCH_PROFILE;
+
 const PROGRAMS: Record<Kind, string[]> = {
-  ours: [process.execPath, "bench/gateways/ours.mjs"],
+  ours: [process.execPath, ...(PROFILE ? ["--cpu-prof", `--cpu-prof-dir=${PROFILE}`] : []), "bench/gateways/ours.mjs"],
   relay: [process.execPath, "bench/gateways/relay.mjs"],
   python: [PYTHON, "interop/gateway.py"],
 };
@@ -81,7 +84,7 @@ export class Rig {
   }
 
   async stop(): Promise<void> {
-    await Promise.all(this.replicas.map((replica) => (process.env.BENCH_PROFILE ? replica.stop() : replica.kill())));
+    await Promise.all(this.replicas.map((replica) => (PROFILE ? replica.stop() : replica.kill())));
     await this.#nc.close();
     await this.#server.stop();
   }

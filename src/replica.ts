@@ -8,6 +8,7 @@ import { messageOf } from "./protocol/text.js";
 import { checkMapping, checkSubject } from "./registry/reach.js";
 import { Handler } from "./run/handler.js";
 import { Worker } from "./run/worker.js";
+import type { Signal } from "./time/signal.js";
 import { abortable, within } from "./time/wait.js";
 import { connect } from "./transport/connect.js";
 import type { Census, Connection } from "./transport/ports.js";
@@ -21,11 +22,7 @@ export interface Replica {
 }
 
 /** Connects once and wires the parts together. If it fails or is aborted, nothing stays open. */
-export async function startReplica(
-  settings: ReplicaSettings,
-  addresses: Addresses,
-  signal: AbortSignal,
-): Promise<Replica> {
+export async function startReplica(settings: ReplicaSettings, addresses: Addresses, signal: Signal): Promise<Replica> {
   for (const mapping of settings.registry.list()) checkMapping(mapping, addresses);
   for (const subject of settings.extraResponseSubjects) checkSubject(subject, "extraResponseSubjects", addresses);
   const connection = await connect(settings, { log: settings.logger }, signal);
@@ -41,7 +38,7 @@ async function consume(
   connection: Connection,
   settings: ReplicaSettings,
   addresses: Addresses,
-  signal: AbortSignal,
+  signal: Signal,
 ): Promise<Replica> {
   const { registry, logger } = settings;
   const layout = layoutOf(settings, addresses);

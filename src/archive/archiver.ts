@@ -51,7 +51,7 @@ export class Archiver {
       { log: logger, actor: settings.actor },
     );
     const usual =
-      stream === journal.name ? journalDecoder(new NatsJournal(tap.link.jsm, journal), journal.prefix) : decodeMessage;
+      stream === journal.name ? journalDecoder(new NatsJournal(tap.link, journal), journal.prefix) : decodeMessage;
     return new Archiver(settings, tap, stream, settings.decoder ?? usual).#run(signal, untilEmpty);
   }
 

@@ -1,6 +1,7 @@
 import type { Addresses } from "../protocol/addresses.js";
 import { type ControlCode, ControlError, type ControlVerb } from "../protocol/control.js";
 import { encodeMessage, type Headers, type Message } from "../protocol/message.js";
+import type { Signal } from "../time/signal.js";
 import { withTimeLimit } from "../time/wait.js";
 import type { Bus } from "../transport/ports.js";
 import { readBody } from "./decode-body.js";
@@ -28,12 +29,12 @@ export class ControlLine {
   }
 
   /** @throws ControlError if the gateway refuses, or none answers. */
-  async ask(verb: ControlVerb, body: object, outer: AbortSignal = new AbortController().signal): Promise<Message> {
+  async ask(verb: ControlVerb, body: object, outer?: Signal): Promise<Message> {
     const asking = withTimeLimit(TIMEOUT_MS, outer, (signal) =>
       this.mailbox.run((inbox) => this.#errand(verb, body, inbox, signal), signal),
     );
     const answer = await asking.catch((error) => {
-      if (outer.aborted || !(error instanceof DOMException)) throw error;
+      if (outer?.aborted || !(error instanceof DOMException)) throw error;
       throw new ControlError("unavailable", "No gateway answered in time. The request may still take effect.");
     });
     if (answer.headers["x-message-type"] === "reply" || answer.headers["x-status"] !== "failed") return answer;
@@ -45,7 +46,7 @@ export class ControlLine {
     this.mailbox.close();
   }
 
-  #errand(verb: ControlVerb, body: object, inbox: string, signal: AbortSignal): Errand {
+  #errand(verb: ControlVerb, body: object, inbox: string, signal: Signal): Errand {
     const subject = this.#addresses.control(verb, this.#actor);
     const json = JSON.stringify({ ...body, reply_subject: inbox });
     const draft = { subject, correlationId: crypto.randomUUID(), headers: this.#headers, json };

@@ -1,5 +1,6 @@
 import { ControlError } from "../protocol/control.js";
 import { GATEWAY_SENDER, type Message } from "../protocol/message.js";
+import type { Signal } from "../time/signal.js";
 import { abortable } from "../time/wait.js";
 import type { Bus } from "../transport/ports.js";
 import { decodeBody } from "./decode-body.js";
@@ -42,10 +43,7 @@ export class Mailbox {
   }
 
   /** Resolves with the gateway's answer. */
-  async run(
-    prepare: (replySubject: string, progressSubject: string) => Errand,
-    signal?: AbortSignal,
-  ): Promise<Message> {
+  async run(prepare: (replySubject: string, progressSubject: string) => Errand, signal?: Signal): Promise<Message> {
     if (this.#closed) throw new Error("The client is closed.");
     signal?.throwIfAborted();
     const subject = `${this.#prefix}.${++this.#issued}`;

@@ -3,6 +3,7 @@ import type { Parking, ParkingPorts } from "../run/parking.js";
 import { fold, waitingStep } from "../run/run.js";
 import { runKeyOfApproval, runLog } from "../run/run-log.js";
 import { decodeWakeUp } from "../run/wake-up.js";
+import type { Signal } from "../time/signal.js";
 
 /** A page ends after this many waiting runs, whoever's they are, so that none takes long. */
 const PAGE_RUNS = 200;
@@ -67,7 +68,7 @@ export async function answerApproval(
   actor: string | undefined,
   approvalId: string,
   verdict: "approved" | "rejected",
-  signal: AbortSignal,
+  signal: Signal,
 ): Promise<void> {
   const unknown = new ControlError("not_found", "There is no such approval.");
   const key = runKeyOfApproval(approvalId);

@@ -1,6 +1,5 @@
 import type { CommandInfo, CommandsPage } from "../protocol/control.js";
 import { jsonObjectSchema } from "../protocol/json.js";
-import { fieldsOf } from "../registry/contract.js";
 import type { CommandRegistry } from "../registry/registry.js";
 
 /** The commands that a person may call, from a place in the list on, for as long as there is room. */
@@ -10,7 +9,7 @@ export function listCommands(registry: CommandRegistry, after: number, roomChars
   let room = roomChars;
   for (const mapping of callable.slice(after)) {
     const { command, aliases = [], description, examplePayload, planning } = mapping;
-    const fields = fieldsOf(registry.contractsOf(mapping).request);
+    const fields = [...(registry.contractsOf(mapping).request?.fields ?? [])];
     const example = jsonObjectSchema.safeParse(examplePayload).data;
     const info = { command, aliases: [...aliases], description, fields, example, needs_args: planning === "args" };
     room -= JSON.stringify(info).length;

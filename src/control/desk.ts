@@ -88,7 +88,7 @@ export class ControlDesk {
       if (fault) throw new ControlError("forbidden", "The sender could not be authenticated.");
       if (isBusy) throw new ControlError("unavailable", "The gateway is busy. Try again.");
       if (!body) throw new ControlError("invalid_request", "The body must be a JSON object of at most 64 KiB.");
-      this.#ports.bus.publish(outbox.encode(await this.#answer(verb, body, { actor, named, signal }, to)));
+      this.#ports.bus.publish(await outbox.encode(await this.#answer(verb, body, { actor, named, signal }, to)));
     } catch (error) {
       const { code, message: text } = error instanceof ControlError ? error : this.#trouble(verb, error);
       outbox.mention(control(to, { error: code, message: text }, "failed"));

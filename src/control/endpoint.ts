@@ -43,7 +43,7 @@ async function store(
   headers: Message["headers"],
 ): Promise<Failure | undefined> {
   try {
-    const fault = await withTimeLimit(CHECK_MS, new AbortController().signal, (signal) =>
+    const fault = await withTimeLimit(CHECK_MS, undefined, (signal) =>
       admission.subjectFault(inbox, undefined, signal),
     );
     if (fault) return { error: "invalid_reply_subject", message: `The request's inbox ${fault}.` };

@@ -4,6 +4,7 @@ import type { Admission } from "../run/admission.js";
 import type { Interruptions } from "../run/interruptions.js";
 import { fold, isCancelled, waitingStep } from "../run/run.js";
 import { type RunLog, runKey, runLog } from "../run/run-log.js";
+import type { Signal } from "../time/signal.js";
 import type { CommandStream } from "../transport/ports.js";
 import type { ApprovalPorts } from "./approvals.js";
 
@@ -21,7 +22,7 @@ export interface RunControlPorts extends ApprovalPorts {
 export interface Caller {
   actor: string | undefined;
   named: string | undefined;
-  signal: AbortSignal;
+  signal: Signal;
 }
 
 /** @throws ControlError, the same for a run that does not exist as for someone else's. */

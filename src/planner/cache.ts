@@ -1,6 +1,7 @@
 import { LRUCache } from "lru-cache";
 import { Refusal } from "../protocol/failure.js";
 import { byteLength } from "../protocol/text.js";
+import type { Signal } from "../time/signal.js";
 import { abortable } from "../time/wait.js";
 
 const MAX_BYTES = 16 * 1024 * 1024;
@@ -24,7 +25,7 @@ export class AnswerCache<Answer extends object | string> {
   }
 
   /** The kept answer, or the one that is being worked out for the same key, or else a new one. */
-  async share(key: string, seconds: number, signal: AbortSignal, work: () => Promise<Answer>): Promise<Answer> {
+  async share(key: string, seconds: number, signal: Signal, work: () => Promise<Answer>): Promise<Answer> {
     for (let shared = this.#underWay.get(key); shared; shared = this.#underWay.get(key)) {
       try {
         return await abortable(shared, signal);

@@ -1,7 +1,7 @@
 import { Refusal } from "../protocol/failure.js";
 import type { JsonObject } from "../protocol/json.js";
 import { formatPath } from "../protocol/validation.js";
-import { describeViolations, fieldsOf } from "../registry/contract.js";
+import { describeViolations } from "../registry/contract.js";
 import type { Match } from "./routing.js";
 import { missingArgs, type Service } from "./service.js";
 
@@ -25,7 +25,7 @@ export async function argsSuffice(service: Service, args: JsonObject, match: Mat
     );
   }
   // Unread words may be a condition or a value. A model that routed them has read them, but it fills in no field.
-  const hasOpenField = !contract || fieldsOf(contract).some((field) => !Object.hasOwn(args, field));
+  const hasOpenField = !contract || contract.fields.some((field) => !Object.hasOwn(args, field));
   if (match === "prefix" || (match === "model" && hasOpenField)) {
     throw new Refusal("invalid_command", `Type just "${mapping.command}", and give its values in args.`);
   }

@@ -7,6 +7,7 @@ import { Refusal } from "../protocol/failure.js";
 import { type JsonObject, parseJson } from "../protocol/json.js";
 import { clip, messageOf } from "../protocol/text.js";
 import type { Probe } from "../telemetry/probe.js";
+import { type Signal, Stopper } from "../time/signal.js";
 import { abortable, sleep, withTimeLimit } from "../time/wait.js";
 import { Complaint } from "./complaint.js";
 import { readAnswer } from "./reading/answer.js";
@@ -19,7 +20,7 @@ const BACK_OFF = { minTimeout: 200, maxTimeout: 5000, randomize: true };
 export interface Asker {
   correlationId: string;
   actor?: string;
-  signal: AbortSignal;
+  signal: Signal;
   log: Logger;
   probe: Probe;
 }
@@ -98,21 +99,28 @@ class Calls {
   async make(prompt: string): Promise<string | Complaint> {
     const { signal } = this.#asker;
     try {
-      return await pRetry(() => this.#once(prompt), {
-        ...BACK_OFF,
-        retries: this.left - 1,
-        signal,
-        shouldRetry: async ({ error }) => {
-          if (!(error instanceof Trouble && error.isPassing)) return false;
-          await sleep(error.waitMs, signal);
-          return true;
-        },
-      });
+      // p-retry comes in after a failure. Setting it up for every call would cost more than checking the answer.
+      return await this.#once(prompt).catch((first) => this.#retry(prompt, first));
     } catch (error) {
       signal.throwIfAborted();
       if (error instanceof Refusal) throw error;
       throw new Refusal("llm_unavailable", "The language model did not answer.");
     }
+  }
+
+  #retry(prompt: string, first: unknown): Promise<string | Complaint> {
+    const stopper = new Stopper();
+    const retrying = pRetry((attempt) => (attempt === 1 ? Promise.reject(first) : this.#once(prompt)), {
+      ...BACK_OFF,
+      retries: this.left,
+      signal: stopper.standard,
+      shouldRetry: async ({ error }) => {
+        if (!(error instanceof Trouble && error.isPassing)) return false;
+        await sleep(error.waitMs, stopper);
+        return true;
+      },
+    });
+    return abortable(retrying, this.#asker.signal).finally(() => stopper.abort(first));
   }
 
   async #once(prompt: string): Promise<string | Complaint> {
@@ -121,11 +129,17 @@ class Calls {
     const { correlationId, log, probe } = this.#asker;
     const attempt = ++this.#made;
     try {
-      const output: unknown = await withTimeLimit(llmTimeoutSeconds * 1000, this.#asker.signal, (signal) => {
-        const context = { purpose, correlationId, attempt, signal, schema };
-        return probe.modelCall(context, async () =>
-          abortable(Promise.resolve(llmCall(prompt, system, context)), signal),
-        );
+      const output: unknown = await withTimeLimit(llmTimeoutSeconds * 1000, this.#asker.signal, (limit) => {
+        const context = {
+          purpose,
+          correlationId,
+          attempt,
+          schema,
+          get signal() {
+            return limit.standard;
+          },
+        };
+        return probe.modelCall(context, limit, async () => llmCall(prompt, system, context));
       });
       return typeof output === "string" ? output : new Complaint("The callback returned no text.");
     } catch (error) {

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { isObject, type Json, type JsonObject, jsonObjectSchema, jsonSchema } from "../protocol/json.js";
 import type { ServiceRequest } from "../protocol/request.js";
 import { clip } from "../protocol/text.js";
-import { describeViolations, fieldsOf } from "../registry/contract.js";
+import { describeViolations } from "../registry/contract.js";
 import { expectsResponse } from "../registry/mapping.js";
 import { Complaint } from "./complaint.js";
 import { conform } from "./reading/coerce.js";
@@ -97,7 +97,7 @@ function isResponseSubject(subject: string, { registry, extraResponseSubjects }:
 
 async function checkPayload(given: JsonObject, { contract }: Service): Promise<JsonObject | Complaint> {
   if (!contract) return given;
-  const fields = fieldsOf(contract);
+  const { fields } = contract;
   const [key = "", ...others] = Object.keys(given);
   const inner = given[key];
   const isWrapped = others.length === 0 && WRAPPERS.includes(key) && fields.length > 0 && !fields.includes(key);
@@ -115,11 +115,10 @@ async function checkPayload(given: JsonObject, { contract }: Service): Promise<J
 /** A brace in the wrong place must not turn a limit order into a market order. */
 function misplacedField(answer: JsonObject, { contract }: Service): Complaint | undefined {
   const inside = isObject(answer.payload) ? answer.payload : {};
-  const fields = fieldsOf(contract);
-  const [stray] =
-    Object.entries(answer).find(([name, value]) => {
-      if (Object.hasOwn(sendRequest.shape, name) || value === null || value === inside[name]) return false;
-      return fields.includes(name) || !REMARK.test(name);
-    }) ?? [];
+  const fields = contract?.fields ?? [];
+  const stray = Object.keys(answer).find((name) => {
+    if (Object.hasOwn(sendRequest.shape, name) || answer[name] === null || answer[name] === inside[name]) return false;
+    return fields.includes(name) || !REMARK.test(name);
+  });
   return stray === undefined ? undefined : new Complaint(`${clip(stray, 80)}: belongs inside payload, or nowhere.`);
 }

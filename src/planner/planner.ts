@@ -1,7 +1,7 @@
 import type { Command } from "../protocol/command.js";
 import { digest } from "../protocol/digest.js";
 import type { Failure } from "../protocol/failure.js";
-import { canonicalJson, isObject, type Json } from "../protocol/json.js";
+import { canonicalJson, isObject, type Json, type JsonObject } from "../protocol/json.js";
 import { closedObject } from "../protocol/json-schema.js";
 import type { ServiceRequest } from "../protocol/request.js";
 import type { ServiceResponse } from "../protocol/response.js";
@@ -34,6 +34,7 @@ export interface Route {
 export class Planner {
   readonly #settings: PlannerSettings;
   readonly #plans = new AnswerCache<Plan>();
+  readonly #schemas = new WeakMap<CommandMapping, { name: string; schema: JsonObject }>();
   readonly #choices = new AnswerCache<string>();
 
   constructor(settings: PlannerSettings) {
@@ -125,12 +126,13 @@ export class Planner {
       {
         purpose: "plan",
         system: this.#settings.llmSystemPrompt,
-        schema: planSchema(scope),
+        schema: this.#schemaOf(scope),
         keys: ["action", "payload"],
         prompt: (room) => planPrompt(scope, command, history, room),
         read: async (answer, output) => {
           // In a tool call the action is the tool's name, which stands outside the object.
-          const named = /\bsend_request\b/.test(output) ? { action: "send_request", ...answer } : answer;
+          const named =
+            !("action" in answer) && /\bsend_request\b/.test(output) ? { action: "send_request", ...answer } : answer;
           const plan = await checkPlan(named, scope, this.#settings);
           return "request" in plan && isRecap(plan.request, history, output) ? new Complaint(RECAP) : plan;
         },
@@ -138,6 +140,15 @@ export class Planner {
       },
       asker,
     );
+  }
+
+  #schemaOf(scope: Scope): JsonObject {
+    const [{ mapping }] = scope.services;
+    const name = `${this.#settings.registry.version} ${scope.mayFinish}`;
+    const kept = this.#schemas.get(mapping);
+    const schema = kept?.name === name ? kept.schema : planSchema(scope);
+    if (schema !== kept?.schema) this.#schemas.set(mapping, { name, schema });
+    return schema;
   }
 
   /** With the registry's version in it, no answer outlives a change of the mappings that it was checked against. */

@@ -20,17 +20,23 @@ ${tagged("command", JSON.stringify(cmd))}
 ${tagged("args", JSON.stringify(args))}`;
 }
 
+const descriptions = new WeakMap<CommandMapping, string>();
+
 function describeService({ mapping, contract }: Service): string {
-  return labelled({
-    Service: mapping.command,
-    Description: mapping.description,
-    "Request subject": mapping.requestSubject,
-    "Response subject": mapping.responseSubject,
-    Response: expectsResponse(mapping) ? undefined : "none, so set await_response to false",
-    "JSON Schema of the payload": JSON.stringify(contract?.jsonSchema),
-    "Example payload, whose values are not the person's": JSON.stringify(mapping.examplePayload),
-    Instructions: mapping.llmInstructions,
-  });
+  const description =
+    descriptions.get(mapping) ??
+    labelled({
+      Service: mapping.command,
+      Description: mapping.description,
+      "Request subject": mapping.requestSubject,
+      "Response subject": mapping.responseSubject,
+      Response: expectsResponse(mapping) ? undefined : "none, so set await_response to false",
+      "JSON Schema of the payload": JSON.stringify(contract?.jsonSchema),
+      "Example payload, whose values are not the person's": JSON.stringify(mapping.examplePayload),
+      Instructions: mapping.llmInstructions,
+    });
+  descriptions.set(mapping, description);
+  return description;
 }
 
 function labelled(fields: Record<string, string | undefined>): string {

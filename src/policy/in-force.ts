@@ -1,5 +1,6 @@
 import type { Logger } from "pino";
 import { messageOf } from "../protocol/text.js";
+import type { Signal } from "../time/signal.js";
 import { Turns } from "../time/turns.js";
 import type { Bus, History } from "../transport/ports.js";
 import type { Policy } from "./policy.js";
@@ -40,7 +41,7 @@ export class PolicyInForce {
    * `undefined` if there is no policy at all. With `fresh`, it is certain to reflect all that has been published.
    * @throws Unavailable rather than answer with a policy that may have been replaced.
    */
-  async get(signal: AbortSignal, { fresh = false } = {}): Promise<Policy | undefined> {
+  async get(signal: Signal, { fresh = false } = {}): Promise<Policy | undefined> {
     await this.#bus.online(signal);
     const now = Date.now();
     const isDoubtful = fresh || this.#lookedAt < this.#heardAt + SETTLE_MS;

@@ -28,8 +28,10 @@ export function parseJson(text: string): Json | undefined {
 export function canonicalJson(value: Json): string {
   if (Array.isArray(value)) return `[${value.map(canonicalJson).join(",")}]`;
   if (!isObject(value)) return JSON.stringify(value);
-  const entries = Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1));
-  return `{${entries.map(([key, item]) => `${JSON.stringify(key)}:${canonicalJson(item)}`).join(",")}}`;
+  const members = Object.keys(value)
+    .sort()
+    .map((key) => `${JSON.stringify(key)}:${canonicalJson(value[key] ?? null)}`);
+  return `{${members.join(",")}}`;
 }
 
 /** Whether a number literal keeps its value on the way through a JavaScript number. */
@@ -48,8 +50,14 @@ function significantDigits(literal: string): string {
   return digits.slice(0, end);
 }
 
+/** Whether the text may have a number that is long or has an exponent. No other can be rounded. */
+function mayRound(text: string): boolean {
+  return /[\d.]{16}|\d[eE][+\d-]/.test(text);
+}
+
 /** Why valid JSON text cannot be parsed and passed on unharmed, if it cannot. */
 export function jsonFault(text: string, matters: (number: string) => boolean = () => true): string | undefined {
+  if (!mayRound(text) && countOf("{", text) + countOf("[", text) <= MAX_DEPTH) return undefined;
   let depth = 0;
   for (const { token } of bracketsAndNumbers(text)) {
     if (token === "{" || token === "[") depth++;
@@ -63,15 +71,25 @@ export function jsonFault(text: string, matters: (number: string) => boolean = (
 
 /** Whether parsing dropped a member of the text because its key came again. */
 export function hasRepeatedKey(text: string, parsed: Json): boolean {
-  const count = (value: Json): number => {
-    if (!(value instanceof Object)) return 0;
-    return Object.values(value).reduce<number>((sum, item) => sum + count(item) + (isObject(value) ? 1 : 0), 0);
-  };
-  return [...outsideStrings(text, /[":]/g)].length !== count(parsed);
+  const members = membersOf(parsed);
+  return countOf(":", text) !== members && [...outsideStrings(text, /[":]/g)].length !== members;
+}
+
+function membersOf(value: Json): number {
+  if (typeof value !== "object" || value === null) return 0;
+  const items = Object.values(value);
+  return items.reduce<number>((sum, item) => sum + membersOf(item), Array.isArray(value) ? 0 : items.length);
+}
+
+function countOf(character: string, text: string): number {
+  let count = 0;
+  for (let at = text.indexOf(character); at >= 0; at = text.indexOf(character, at + 1)) count++;
+  return count;
 }
 
 /** Turns each number that parsing would round into a string of its digits. */
 export function quoteInexactNumbers(text: string): string {
+  if (!mayRound(text)) return text;
   let quoted = "";
   let copied = 0;
   for (const { token, start } of bracketsAndNumbers(text)) {

@@ -33,6 +33,8 @@ export const tokenSchema = stringWithout(tokenFault);
 
 /** Whether `pattern` matches `subject` or, if that is a pattern too, everything that it matches. */
 export function covers(pattern: string, subject: string): boolean {
+  // Most patterns differ from most subjects in their first letter.
+  if (pattern[0] !== subject[0] && pattern[0] !== "*" && pattern[0] !== ">") return false;
   const wanted = pattern.split(".");
   const tokens = subject.split(".");
   for (const [index, want] of wanted.entries()) {

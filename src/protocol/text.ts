@@ -1,8 +1,9 @@
-const encoder = new TextEncoder();
+/** Node's way is several times faster for short texts, and browsers lack it. */
+const hasBuffer = typeof Buffer !== "undefined";
 const decoder = new TextDecoder("utf-8", { fatal: true });
 
 export function toBytes(text: string): Uint8Array {
-  return encoder.encode(text);
+  return hasBuffer ? Buffer.from(text) : new TextEncoder().encode(text);
 }
 
 /** Reads UTF-8, less a byte-order mark. `undefined` if the bytes are anything else. */
@@ -15,7 +16,7 @@ export function toText(bytes: Uint8Array): string | undefined {
 }
 
 export function byteLength(text: string): number {
-  return typeof Buffer === "undefined" ? toBytes(text).length : Buffer.byteLength(text);
+  return hasBuffer ? Buffer.byteLength(text) : toBytes(text).length;
 }
 
 /** Cuts text to at most `max` characters, never inside a surrogate pair, and marks the cut. */

@@ -6,6 +6,7 @@ import { formatPath } from "../protocol/validation.js";
 /** What a request or a response has to look like, whether it was given as a zod schema or as a JSON Schema. */
 export interface Contract {
   readonly jsonSchema: JsonObject;
+  readonly fields: readonly string[];
   /** Never changes the value. */
   check(value: Json): Promise<Violation[]>;
 }
@@ -37,8 +38,7 @@ export function describeViolations(violations: Violation[], ...root: Path): stri
 }
 
 /** The names of the members that a contract declares at its top, in any of its branches. */
-export function fieldsOf(contract: Contract | undefined): string[] {
-  const root = contract?.jsonSchema;
+export function fieldsOf(root: JsonObject): string[] {
   const parts = new Set<Json | undefined>([root]);
   const fields = new Set<string>();
   for (const part of parts) {

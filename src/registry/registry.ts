@@ -66,7 +66,8 @@ export class CommandRegistry {
 
   /** The mapping with this command or alias, ignoring case, spacing and Unicode form. */
   get(command: string): CommandMapping | undefined {
-    const key = normalize(command);
+    // A normal form is its own, and most texts are one already.
+    const key = this.#byCommand.has(command) ? command : normalize(command);
     return this.#byCommand.get(key) ?? this.#byAlias.get(key);
   }
 

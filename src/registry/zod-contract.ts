@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { isObject, type Json, jsonObjectSchema } from "../protocol/json.js";
 import { edited, type Path, valueAt } from "../protocol/json-path.js";
-import { type Contract, MISSING_FIELD, UNKNOWN_FIELD, type Violation } from "./contract.js";
+import { type Contract, fieldsOf, MISSING_FIELD, UNKNOWN_FIELD, type Violation } from "./contract.js";
 
 type Schema = z.core.$ZodType;
 
@@ -19,8 +19,10 @@ export function zodContract(schema: Schema, whole: boolean): Contract {
       if (whole && part.properties && !path.includes("allOf")) part.additionalProperties ??= false;
     },
   });
+  const converted = jsonObjectSchema.parse(jsonSchema);
   return {
-    jsonSchema: jsonObjectSchema.parse(jsonSchema),
+    jsonSchema: converted,
+    fields: fieldsOf(converted),
     async check(value) {
       // A copy, because transforms are free to change what they are given.
       const parsed = await z.safeParseAsync(schema, structuredClone(value));

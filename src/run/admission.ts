@@ -7,6 +7,7 @@ import type { Failure } from "../protocol/failure.js";
 import { canonicalJson } from "../protocol/json.js";
 import { GATEWAY_SENDER, type Message } from "../protocol/message.js";
 import { coveredBy, isAtOrBelow, subjectFault } from "../protocol/subjects.js";
+import type { Signal } from "../time/signal.js";
 import type { Delivery } from "../transport/ports.js";
 import { type Authenticate, identify, type Sender } from "./identity.js";
 import type { Ticket } from "./ticket.js";
@@ -47,7 +48,7 @@ export class Admission {
     this.#rules = rules;
   }
 
-  async admit({ id, message, storedAt }: Delivery, signal: AbortSignal): Promise<Ticket> {
+  async admit({ id, message, storedAt }: Delivery, signal: Signal): Promise<Ticket> {
     const { addresses } = this.#rules;
     const { actor, fault } = await this.identify(message, addresses.actorOf(message.subject), signal);
     const givenId = message.headers["x-correlation-id"] || id;
@@ -55,10 +56,8 @@ export class Admission {
     const inbox = message.headers["x-reply-inbox"] || undefined;
     const wanted = inbox ?? envelope.replySubject ?? (message.headers["x-final-to"] || undefined);
     const progress = message.headers["x-reply-on"] || undefined;
-    const [replyFault, progressFault] = [
-      await this.subjectFault(wanted, actor, signal),
-      await this.subjectFault(progress, actor, signal),
-    ];
+    const replyFault = wanted === undefined ? undefined : await this.subjectFault(wanted, actor, signal);
+    const progressFault = progress && (await this.subjectFault(progress, actor, signal));
     const asked = "command" in envelope ? canonicalJson([envelope.command.cmd, envelope.command.args]) : message.body;
 
     const idFault = correlationIdFault(givenId);
@@ -87,7 +86,7 @@ export class Admission {
     };
   }
 
-  identify(message: Message, named: string | undefined, signal: AbortSignal): Promise<Sender> {
+  identify(message: Message, named: string | undefined, signal: Signal): Promise<Sender> {
     return identify(message, named, this.#rules, signal);
   }
 
@@ -95,7 +94,7 @@ export class Admission {
   async subjectFault(
     subject: string | undefined,
     actor: string | undefined,
-    signal: AbortSignal,
+    signal: Signal,
   ): Promise<string | undefined> {
     const { addresses, policies, replySubjects, isTaken } = this.#rules;
     const own = addresses.replies(actor);

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { clip } from "../protocol/text.js";
+import type { Signal } from "../time/signal.js";
 import type { Turns } from "../time/turns.js";
 import type { Bus, Delivery, Journal } from "../transport/ports.js";
 import { entryDecoder } from "./entry.js";
@@ -28,13 +29,16 @@ export class Exhausted extends Error {
  * goes up with every outage and restart.
  */
 export class Attempts {
-  readonly #log: EventLog<Mark>;
+  readonly #ports: { journal: Journal; bus: Bus };
+  readonly #id: string;
+  #marks: EventLog<Mark> | undefined;
   readonly #delivery: number;
   readonly #isolation: Turns;
-  readonly #signal: AbortSignal;
+  readonly #signal: Signal;
 
-  constructor(ports: { journal: Journal; bus: Bus }, { id, count }: Delivery, isolation: Turns, signal: AbortSignal) {
-    this.#log = new EventLog(ports, `attempts.${id}`, decodeMarks);
+  constructor(ports: { journal: Journal; bus: Bus }, { id, count }: Delivery, isolation: Turns, signal: Signal) {
+    this.#ports = ports;
+    this.#id = id;
     this.#delivery = count;
     this.#isolation = isolation;
     this.#signal = signal;
@@ -44,8 +48,11 @@ export class Attempts {
    * Runs what calls our users' code, which can take the process down. On a redelivery it leaves a mark first.
    * @throws Exhausted instead, if that has happened too often.
    */
-  async guard<T>(work: () => Promise<T>): Promise<T> {
-    if (this.#delivery === 1) return work();
+  guard<T>(work: () => Promise<T>): Promise<T> {
+    return this.#delivery === 1 ? work() : this.#guarded(work);
+  }
+
+  async #guarded<T>(work: () => Promise<T>): Promise<T> {
     await this.#log.catchUp();
     const failures = this.#requireChances();
     const marked = async (): Promise<T> => {
@@ -64,6 +71,12 @@ export class Attempts {
   async crashed(error: unknown): Promise<void> {
     await this.#mark({ type: "crashed", delivery: this.#delivery, reason: clip(String(error), 1000) });
     this.#requireChances();
+  }
+
+  /** Few deliveries ever need it. */
+  get #log(): EventLog<Mark> {
+    this.#marks ??= new EventLog(this.#ports, `attempts.${this.#id}`, decodeMarks);
+    return this.#marks;
   }
 
   /** Returns the number of failures so far. */

@@ -4,9 +4,13 @@ import { type Failure, Refusal } from "../protocol/failure.js";
 import type { Message } from "../protocol/message.js";
 import { decodeResponse } from "../protocol/response.js";
 import { failed, finished, type RunEvent } from "./events.js";
+import { identityOf } from "./listener.js";
 import { unknownOutcome } from "./outcomes.js";
-import { identityOf } from "./responses.js";
 import { fold, mayHaveSent, type Step } from "./run.js";
+
+export function eventOfRoute({ command, match, postprocess, max_steps }: Route): RunEvent {
+  return { type: "routed", command, match, postprocess, max_steps, at: Date.now() };
+}
 
 /** What a plan means for the run. */
 export function eventOfPlan(plan: Plan, { max_steps = 1 }: Route, stepsDone: number): RunEvent {
@@ -25,10 +29,15 @@ export async function eventsOfResponse(message: Message, step: Step, planner: Pl
     const failure = await planner.responseFailure(step.request.command, response);
     const { data, serviceError: service_error } = response;
     const identity = identityOf(message);
-    return [
-      { type: "responded", data, failed: response.failed, service_error, identity, at: Date.now() },
-      ...(failure ? [failed(failure)] : []),
-    ];
+    const responded: RunEvent = {
+      type: "responded",
+      data,
+      failed: response.failed,
+      service_error,
+      identity,
+      at: Date.now(),
+    };
+    return failure ? [responded, failed(failure)] : [responded];
   } catch (error) {
     if (error instanceof Refusal) return [{ type: "responded", failed: false }, failed(error.failure)];
     throw error;

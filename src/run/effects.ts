@@ -2,8 +2,9 @@ import type { Asker } from "../planner/model.js";
 import type { Planner } from "../planner/planner.js";
 import { Refusal } from "../protocol/failure.js";
 import type { Message } from "../protocol/message.js";
+import { uniqueId } from "../protocol/unique.js";
 import type { Attempts } from "./attempts.js";
-import { eventOfPlan, eventOfSend, eventsOfResponse } from "./conclusions.js";
+import { eventOfPlan, eventOfRoute, eventOfSend, eventsOfResponse } from "./conclusions.js";
 import { failed, finished, type RunEvent } from "./events.js";
 import { Exchange, type ExchangePorts } from "./exchange.js";
 import type { Judge } from "./judge.js";
@@ -19,7 +20,7 @@ export interface EffectPorts extends ExchangePorts {
 }
 
 type ActionOf<Name extends Action["do"]> = Extract<Action, { do: Name }>;
-export type Effect = ActionOf<"note" | "route" | "plan" | "judge" | "prepare" | "send" | "recover" | "postprocess">;
+export type Effect = ActionOf<"route" | "plan" | "judge" | "prepare" | "send" | "recover" | "postprocess">;
 
 /** What an effect is performed for. */
 export interface Occasion {
@@ -32,52 +33,45 @@ export interface Occasion {
 /** Performs the actions that yield events, for one owner of a run. */
 export class Effects {
   /** Names this attempt at the run. */
-  owner = crypto.randomUUID();
+  owner = uniqueId();
   readonly #ports: EffectPorts;
   #toldPlanning = 0;
+  #latest: Exchange | undefined;
 
   constructor(ports: EffectPorts) {
     this.#ports = ports;
   }
 
   /** A refusal becomes the run's outcome. Any other error is passed on. */
-  async perform(effect: Effect, occasion: Occasion): Promise<RunEvent[]> {
-    try {
-      return await this.#perform(effect, occasion);
-    } catch (error) {
-      if (error instanceof Refusal) return [failed(error.failure)];
-      throw error;
-    }
+  perform(effect: Effect, occasion: Occasion): Promise<RunEvent[]> {
+    return this.#perform(effect, occasion).catch(asOutcome);
   }
 
-  async #perform(effect: Effect, occasion: Occasion): Promise<RunEvent[]> {
+  #perform(effect: Effect, occasion: Occasion): Promise<RunEvent[]> {
     const { planner, judge } = this.#ports;
     const { run, asker, attempts } = occasion;
     switch (effect.do) {
-      case "note":
-        return [effect.event];
       case "route":
         this.#tellPlanning(occasion);
-        return [
-          { type: "routed", ...(await attempts.guard(() => planner.route(effect.command, asker))), at: Date.now() },
-        ];
+        return attempts.guard(() => planner.route(effect.command, asker)).then((route) => [eventOfRoute(route)]);
       case "plan": {
         const { command, route, history } = effect;
         this.#tellPlanning(occasion);
-        return [
-          eventOfPlan(await attempts.guard(() => planner.plan(command, route, history, asker)), route, history.length),
-        ];
+        const planning = attempts.guard(() => planner.plan(command, route, history, asker));
+        return planning.then((plan) => [eventOfPlan(plan, route, history.length)]);
       }
       case "judge":
         return judge.judge(run, effect.step, asker.signal);
       case "prepare":
-        return [await this.#exchange(effect.step, occasion).prepare(this.owner)];
+        return this.#exchange(effect.step, occasion)
+          .prepare(this.owner)
+          .then((event) => [event]);
       case "send":
         return this.#send(effect, occasion);
       case "recover":
         return this.#recover(effect, occasion);
       case "postprocess":
-        return [await attempts.guard(() => this.#postprocess(effect, asker))];
+        return attempts.guard(() => this.#postprocess(effect, asker)).then((event) => [event]);
     }
   }
 
@@ -86,14 +80,14 @@ export class Effects {
     const { probe, correlationId } = occasion.asker;
     const ending = await probe.request(step.request, { correlationId, step: step.number }, async (trace, fail) => {
       const heard = await this.#exchange(step, occasion).send(send, trace, onSent);
-      if (typeof heard === "string" && heard !== "delivered") fail(heard === "silence" ? "timeout" : heard);
+      if (typeof heard === "string" && heard !== "delivered") fail?.(heard === "silence" ? "timeout" : heard);
       return heard;
     });
     if (ending === "overdue") return [];
     if (typeof ending !== "string") return this.#respond(ending, step, occasion);
     if (ending !== "disconnected") return [eventOfSend(ending, step)];
     // The request may or may not have left, which is just what a replica that takes over knows. So we become one.
-    this.owner = crypto.randomUUID();
+    this.owner = uniqueId();
     return [];
   }
 
@@ -131,6 +125,12 @@ export class Effects {
   }
 
   #exchange(step: Step, { run, asker }: Occasion): Exchange {
-    return new Exchange(this.#ports, run, step, asker.signal);
+    if (this.#latest?.step !== step) this.#latest = new Exchange(this.#ports, run, step, asker.signal);
+    return this.#latest;
   }
+}
+
+function asOutcome(error: unknown): RunEvent[] {
+  if (error instanceof Refusal) return [failed(error.failure)];
+  throw error;
 }

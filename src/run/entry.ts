@@ -1,5 +1,5 @@
-import { gzipSync } from "node:zlib";
 import { z } from "zod";
+import { gzipSmoothly } from "../protocol/gzip.js";
 import { parseJson } from "../protocol/json.js";
 import { MAX_DECODED_BYTES } from "../protocol/limits.js";
 import { inflate } from "../protocol/message.js";
@@ -19,9 +19,13 @@ export interface Entry<Event> {
 }
 
 /** JSON, gzipped if it is longer than `plainBytes`. */
-export function encodeEntry<Event>(entry: Entry<Event>, plainBytes: number): Uint8Array {
-  const bytes = toBytes(JSON.stringify({ v: VERSION, ...entry }));
-  return bytes.length > plainBytes ? gzipSync(bytes) : bytes;
+export function encodeEntry(
+  writer: string,
+  events: readonly unknown[],
+  plainBytes: number,
+): Uint8Array | Promise<Uint8Array> {
+  const bytes = toBytes(JSON.stringify({ v: VERSION, writer, at: Date.now(), events }));
+  return bytes.length > plainBytes ? gzipSmoothly(bytes) : bytes;
 }
 
 export type EntryDecoder<Event> = (bytes: Uint8Array) => Entry<Event>;

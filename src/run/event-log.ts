@@ -1,4 +1,6 @@
 import { Refusal } from "../protocol/failure.js";
+import { uniqueId } from "../protocol/unique.js";
+import type { Signal } from "../time/signal.js";
 import { backOff, sleep } from "../time/wait.js";
 import { type Bus, type Journal, Unavailable } from "../transport/ports.js";
 import { type EntryDecoder, encodeEntry } from "./entry.js";
@@ -20,7 +22,7 @@ export class EventLog<Event> {
   readonly #key: string;
   readonly #decode: EntryDecoder<Event>;
   readonly #onAppended: Appended<Event> | undefined;
-  readonly #writer = crypto.randomUUID();
+  readonly #writer = uniqueId();
   #sequence = 0;
 
   constructor(
@@ -49,11 +51,10 @@ export class EventLog<Event> {
    * The signal only ends the waits between tries, because an append under way has to be seen through.
    * @throws Refusal if the entry is too large, and Unavailable if it stays unknown whether it was appended.
    */
-  async append(events: readonly Event[], signal: AbortSignal): Promise<boolean> {
+  async append(events: readonly Event[], signal: Signal): Promise<boolean> {
     const { bus } = this.#ports;
     const room = bus.maxPayload - HEADER_BYTES;
-    const entry = { writer: this.#writer, at: Date.now(), events: [...events] };
-    const bytes = encodeEntry(entry, Math.min(room, GZIP_ABOVE_BYTES));
+    const bytes = await encodeEntry(this.#writer, events, Math.min(room, GZIP_ABOVE_BYTES));
     if (bytes.length > room) throw new Refusal("payload_too_large", "The run's record is larger than max_payload.");
     for (let attempt = 1; ; attempt++) {
       await bus.online(signal);

@@ -1,14 +1,16 @@
 import { digest } from "../protocol/digest.js";
 import { Refusal } from "../protocol/failure.js";
-import type { Draft } from "../protocol/message.js";
+import type { Draft, Headers } from "../protocol/message.js";
 import { isStreamRefusal } from "../protocol/response.js";
 import { messageOf } from "../protocol/text.js";
 import type { TraceHeaders } from "../telemetry/trace-context.js";
+import type { Signal } from "../time/signal.js";
 import { abortable, within } from "../time/wait.js";
 import { type Bus, type CommandStream, Unavailable } from "../transport/ports.js";
 import type { EventOf } from "./events.js";
+import type { Heard, Listener } from "./listener.js";
 import type { Outbox } from "./outbox.js";
-import type { Heard, Listener, Responses } from "./responses.js";
+import type { Responses } from "./responses.js";
 import type { Run, Step } from "./run.js";
 
 /** How long a last look in the stream may delay a timeout. */
@@ -28,33 +30,35 @@ export type Ending = Heard | "silence" | "delivered" | "not_stored" | "overdue";
 
 /** The traffic of one step: its request going out and its response coming back. */
 export class Exchange {
+  readonly step: Step;
   readonly #ports: ExchangePorts;
   readonly #run: Run;
-  readonly #step: Step;
-  readonly #signal: AbortSignal;
+  readonly #signal: Signal;
   readonly #correlationId: string;
   readonly #idempotencyKey: string;
+  readonly #draft: Draft;
 
-  constructor(ports: ExchangePorts, run: Run, step: Step, signal: AbortSignal) {
+  constructor(ports: ExchangePorts, run: Run, step: Step, signal: Signal) {
     this.#ports = ports;
     this.#run = run;
-    this.#step = step;
+    this.step = step;
     this.#signal = signal;
     this.#correlationId = run.start?.correlation_id ?? "";
     this.#idempotencyKey = digest(run.start?.message_id ?? "", String(step.number));
+    this.#draft = this.#write();
   }
 
   /** Makes the last checks, and returns the event that has to be journaled before the request may leave. */
   async prepare(owner: string): Promise<EventOf<"sending">> {
     const { bus, stream, outbox } = this.#ports;
-    outbox.checkSize(this.#draft(this.#run.start?.trace));
+    if (outbox.mayBeTooLarge(this.#draft)) await outbox.encode(this.#draft);
     await bus.online(this.#signal);
-    const { response_subject: subject, timeout_seconds } = this.#step.request;
-    let position = this.#step.sends[0]?.position ?? 0;
-    if (subject !== undefined && this.#step.sends.length === 0) {
+    const { response_subject: subject, timeout_seconds } = this.step.request;
+    let position = this.step.sends[0]?.position ?? 0;
+    if (subject !== undefined && this.step.sends.length === 0) {
       if (!stream.isStored(subject)) await abortable(stream.capture(subject).catch(refuseUncaptured), this.#signal);
       // A later step needs the exact end, or a search would find the earlier step's response again.
-      position = this.#step.number === 1 ? stream.knownEnd(subject) : await stream.end(subject);
+      position = this.step.number === 1 ? stream.knownEnd(subject) : await stream.end(subject);
     }
     return { type: "sending", owner, deadline: Date.now() + timeout_seconds * 1000, position };
   }
@@ -62,14 +66,16 @@ export class Exchange {
   /** Sends the request, which the journal allows us to do once, and waits for its response. */
   async send({ deadline, position }: EventOf<"sending">, trace: TraceHeaders, onSent: () => void): Promise<Ending> {
     const { bus, outbox } = this.#ports;
-    const message = outbox.encode(this.#draft(trace));
+    Object.assign(this.#draft.headers ?? {}, trace);
+    const message = await outbox.encode(this.#draft);
     await bus.online(this.#signal);
     if (Date.now() >= deadline) return "overdue";
     return this.#listening(async (listener) => {
       // With an inbox, the server tells us at once if no one is subscribed.
-      bus.publish({ ...message, inbox: listener.inbox });
+      message.inbox = listener.inbox;
+      bus.publish(message);
       onSent();
-      if (!this.#step.request.await_response) return this.#confirm(listener, message.subject);
+      if (!this.step.request.await_response) return this.#confirm(listener, message.subject);
       return this.#hear(listener, deadline, position);
     });
   }
@@ -79,7 +85,7 @@ export class Exchange {
     await this.#ports.bus.online(this.#signal);
     return this.#listening(async (listener) => {
       await abortable(Promise.race([listener.search(position), listener.hearing]), this.#signal);
-      if (this.#step.request.idempotent) return listener.heard ?? "silence";
+      if (this.step.request.idempotent) return listener.heard ?? "silence";
       return this.#hear(listener, deadline + TAKEOVER_GRACE_MS, position);
     });
   }
@@ -106,31 +112,32 @@ export class Exchange {
 
   async #listening(exchange: (listener: Listener) => Promise<Ending>): Promise<Ending> {
     const listener = this.#ports.responses.listen({
-      subject: this.#step.request.response_subject,
-      requestSubject: this.#step.request.subject,
-      awaited: this.#step.request.await_response,
+      subject: this.step.request.response_subject,
+      requestSubject: this.step.request.subject,
+      awaited: this.step.request.await_response,
       correlationId: this.#correlationId,
-      step: this.#step.number,
+      step: this.step.number,
       idempotencyKey: this.#idempotencyKey,
       earlier: this.#run.steps.flatMap(({ response }) => response?.identity ?? []),
     });
     try {
       return await exchange(listener);
     } finally {
-      listener.close();
+      this.#ports.responses.close(listener);
     }
   }
 
-  #draft(trace: TraceHeaders | undefined): Draft {
+  #write(): Draft {
     const { start, route } = this.#run;
-    const { number, request } = this.#step;
-    const headers = {
-      ...trace,
+    const { number, request } = this.step;
+    const headers: Headers = {
       "x-origin-cmd": (route?.command ?? request.command).replace(/[\s\p{Cc}]+/gu, " "),
       "x-idempotency-key": this.#idempotencyKey,
       "x-step": String(number),
-      ...(start?.actor === undefined ? {} : { "x-actor": start.actor }),
     };
+    if (start?.actor !== undefined) headers["x-actor"] = start.actor;
+    // As long as the request's own will be, for the check of its size.
+    Object.assign(headers, start?.trace);
     const json = JSON.stringify(request.payload);
     return { type: "request", subject: request.subject, correlationId: this.#correlationId, headers, json };
   }

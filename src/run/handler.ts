@@ -2,6 +2,7 @@ import type { Logger } from "pino";
 import { messageOf } from "../protocol/text.js";
 import type { Metrics } from "../telemetry/metrics.js";
 import { Probe } from "../telemetry/probe.js";
+import type { Signal } from "../time/signal.js";
 import { Turns } from "../time/turns.js";
 import { backOff } from "../time/wait.js";
 import { type Delivery, type LetterBox, Unavailable } from "../transport/ports.js";
@@ -32,7 +33,7 @@ export class Handler {
     this.#log = log;
   }
 
-  async handle(delivery: Delivery, signal: AbortSignal): Promise<void> {
+  async handle(delivery: Delivery, signal: Signal): Promise<void> {
     const { admission, parking, interruptions } = this.#ports;
     const probe = new Probe(this.#ports.metrics);
     let log = this.#log;
@@ -52,7 +53,7 @@ export class Handler {
         const readFirst = isKnown || delivery.maybeSeen || delivery.kind === "wake-up";
         return this.#attempt(job, readFirst).catch((error) => this.#giveUp(job, error));
       });
-      if (verdict === "replied" || verdict === "parked") delivery.ack();
+      if (verdict === "parked") delivery.ack();
       if (verdict === "defer") delivery.nak(backOff(delivery.count, MAX_DEFER_MS));
       if (verdict === "unanswerable") delivery.term();
     } catch (error) {
@@ -74,7 +75,8 @@ export class Handler {
       log.error({ dead_letter: delivery.id }, "The command kept crashing its handler, and is now a dead letter");
     };
     const isRedelivered = delivery.kind === "command" && delivery.count > 1;
-    return { ...given, bury, isRedelivered, attempts: new Attempts(this.#ports, delivery, this.#suspects, signal) };
+    const attempts = new Attempts(this.#ports, delivery, this.#suspects, signal);
+    return { ticket, signal, log, probe, bury, isRedelivered, attempts, acknowledge: () => delivery.ack() };
   }
 
   async #attempt(job: Job, readFirst: boolean): Promise<Verdict> {

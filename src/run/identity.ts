@@ -2,6 +2,7 @@ import type { Logger } from "pino";
 import type { Message } from "../protocol/message.js";
 import { tokenFault } from "../protocol/subjects.js";
 import { messageOf } from "../protocol/text.js";
+import type { Signal, Stopper } from "../time/signal.js";
 import { withTimeLimit } from "../time/wait.js";
 
 const TIME_LIMIT_MS = 10_000;
@@ -30,12 +31,12 @@ export async function identify(
   { headers }: Message,
   named: string | undefined,
   { authenticate, logger }: { authenticate?: Authenticate; logger: Logger },
-  outer: AbortSignal,
+  outer: Signal,
 ): Promise<Sender> {
   if (named !== undefined && tokenFault(named)) return { actor: undefined, fault: "bad_subject" };
   if (!authenticate) return { actor: named };
   try {
-    const ask = async (signal: AbortSignal): Promise<unknown> =>
+    const ask = async ({ standard: signal }: Stopper): Promise<unknown> =>
       authenticate({ actor: named, headers: { ...headers }, signal });
     const actor = (await withTimeLimit(TIME_LIMIT_MS, outer, ask)) ?? undefined;
     if (actor === undefined || (typeof actor === "string" && !tokenFault(actor))) return { actor };

@@ -1,5 +1,6 @@
 import { LRUCache } from "lru-cache";
 import { toBytes, toText } from "../protocol/text.js";
+import { type Signal, Stopper } from "../time/signal.js";
 import type { Bus } from "../transport/ports.js";
 
 const CANCELLED = new Error("The run was cancelled.");
@@ -11,7 +12,7 @@ const CANCELLED = new Error("The run was cancelled.");
 export class Interruptions {
   readonly #bus: Bus;
   readonly #subject: string;
-  readonly #running = new Map<string, Set<AbortController>>();
+  readonly #running = new Map<string, Set<Stopper>>();
   /** Runs that may well have a journal already. Reading it first spares the model a call; correctness does not need it. */
   readonly #known = new LRUCache<string, true>({ maxSize: 10_000, sizeCalculation: () => 1 });
 
@@ -32,12 +33,12 @@ export class Interruptions {
   /** Does `work`, and does it again from the journal if its run is cancelled meanwhile. */
   async during<T>(
     correlationId: string,
-    outer: AbortSignal,
-    work: (signal: AbortSignal, readFirst: boolean) => Promise<T>,
+    outer: Signal,
+    work: (signal: Signal, readFirst: boolean) => Promise<T>,
   ): Promise<T> {
     for (;;) {
       outer.throwIfAborted();
-      const attempt = new AbortController();
+      const attempt = new Stopper();
       const follow = (): void => attempt.abort(outer.reason);
       const attempts = this.#running.get(correlationId) ?? new Set();
       const readFirst = this.#known.has(correlationId);
@@ -45,9 +46,9 @@ export class Interruptions {
       this.#running.set(correlationId, attempts.add(attempt));
       outer.addEventListener("abort", follow);
       try {
-        return await work(attempt.signal, readFirst);
+        return await work(attempt, readFirst);
       } catch (error) {
-        if (attempt.signal.reason !== CANCELLED) throw error;
+        if (attempt.reason !== CANCELLED) throw error;
       } finally {
         outer.removeEventListener("abort", follow);
         attempts.delete(attempt);

@@ -7,6 +7,7 @@ import { digest } from "../protocol/digest.js";
 import { canonicalJson } from "../protocol/json.js";
 import type { ServiceRequest } from "../protocol/request.js";
 import type { CommandRegistry } from "../registry/registry.js";
+import type { Signal } from "../time/signal.js";
 import { failed, type RunEvent } from "./events.js";
 import type { Run, Step } from "./run.js";
 import type { Throttle } from "./throttle.js";
@@ -37,7 +38,7 @@ export class Judge {
   }
 
   /** The decision on a step, and with it whatever keeps the step from being sent. An approved step is judged again. */
-  async judge(run: Run, step: Step, signal: AbortSignal): Promise<RunEvent[]> {
+  async judge(run: Run, step: Step, signal: Signal): Promise<RunEvent[]> {
     const { registry, environment } = this.#settings;
     const request = step.answer ? await asMappedNow(step.request, registry) : step.request;
     if (!request) {
@@ -55,7 +56,7 @@ export class Judge {
     ];
   }
 
-  async #obstacle(decided: Decision, run: Run, step: Step, signal: AbortSignal): Promise<RunEvent | undefined> {
+  async #obstacle(decided: Decision, run: Run, step: Step, signal: Signal): Promise<RunEvent | undefined> {
     const { decision, rule, reason, constraints } = decided;
     const { approvers, max_per_minute: limit = 0 } = constraints;
     switch (decision) {

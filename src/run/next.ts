@@ -52,12 +52,10 @@ const MAX_SENDS_BY_OWNER = 3;
 const BEFORE_APPEND = new Set<Action["do"]>(["note", "judge", "prepare"]);
 
 /** Decides what a run does next. It is the same after a crash as without one, and does no I/O. */
-export function nextAction(situation: Situation): Action {
+export function nextAction(situation: Situation, run = fold(situation.saved, situation.unsaved)): Action {
   const { ticket, saved, unsaved } = situation;
-  const events = [...saved, ...unsaved];
   // A command can be cancelled before anything else about it is journaled.
-  if (events.every(({ type }) => type === "cancelled")) return note(startOf(ticket));
-  const run = fold(events);
+  if (saved.length + unsaved.length === run.cancellations.length) return note(startOf(ticket));
   const action = standAside(run, situation) ?? advance(run, situation);
   // Whatever has consequences is journaled before anything else is done. Starting and routing have none.
   const consequential = unsaved.some(({ type }) => type !== "started" && type !== "routed");

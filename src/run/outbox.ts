@@ -1,9 +1,12 @@
 import { Refusal } from "../protocol/failure.js";
-import { type Draft, encodeMessage, GATEWAY_SENDER, type Message, wireSize } from "../protocol/message.js";
+import { gzipSmoothly } from "../protocol/gzip.js";
+import { type Draft, encodeMessage, envelop, GATEWAY_SENDER, type Message, wireSize } from "../protocol/message.js";
+import { byteLength, toBytes } from "../protocol/text.js";
+import type { Signal } from "../time/signal.js";
 import { type Bus, type CommandStream, Unavailable } from "../transport/ports.js";
 
-/** More than the headers that every message gets, and gzip's framing. */
-const OVERHEAD_BYTES = 512;
+/** More than any message's headers take, apart from its correlation id and the name of its command. */
+const OVERHEAD_BYTES = 2048;
 
 /** Encodes what the gateway sends, and publishes replies. */
 export class Outbox {
@@ -18,39 +21,45 @@ export class Outbox {
   }
 
   /** @throws Refusal if the server would not take the message. */
-  encode(draft: Draft): Message {
-    const message = encodeMessage(draft, GATEWAY_SENDER, this.#compress && !draft.plain);
-    if (wireSize(message) <= this.#bus.maxPayload) return message;
-    const limit = `the server's max_payload (${this.#bus.maxPayload} bytes)`;
-    throw new Refusal("payload_too_large", `The ${draft.type} is larger than ${limit}.`);
+  async encode(draft: Draft): Promise<Message> {
+    const [compress, bytes] = [this.#compress && !draft.plain, toBytes(draft.json)];
+    return this.#checked(draft, envelop(draft, GATEWAY_SENDER, compress ? await gzipSmoothly(bytes) : bytes, compress));
   }
 
-  /** Throws what `encode` would, without the work where the message is plainly small enough. */
-  checkSize(draft: Draft): void {
-    const chars = draft.json.length + draft.correlationId.length + JSON.stringify(draft.headers ?? {}).length;
-    if (4 * chars + OVERHEAD_BYTES > this.#bus.maxPayload) this.encode(draft);
+  /** False if the message is so small that it needs no encoding to know that it fits. */
+  mayBeTooLarge({ json, correlationId, headers }: Draft): boolean {
+    const named = 3 * (correlationId.length + (headers?.["x-origin-cmd"]?.length ?? 0));
+    return 1.01 * byteLength(json) + named + OVERHEAD_BYTES > this.#bus.maxPayload;
   }
 
-  /** Publishes something that no outcome depends on, if that is possible just now. */
+  /** Publishes something short that no outcome depends on, if that is possible just now. */
   mention(draft: Draft): void {
     try {
-      this.#bus.publish(this.encode(draft));
+      this.#bus.publish(this.#checked(draft, encodeMessage(draft, GATEWAY_SENDER, this.#compress && !draft.plain)));
     } catch (error) {
       if (!(error instanceof Unavailable || error instanceof Refusal)) throw error;
     }
   }
 
-  /** Resolves once the reply is with the server, and in its stream if it has one. */
-  async reply(draft: Draft, signal: AbortSignal): Promise<void> {
+  /** Publishes a reply, and has `acknowledge` called so that the server cannot get that word without the reply. */
+  async reply(draft: Draft, signal: Signal, acknowledge?: () => void): Promise<void> {
+    const message = await this.encode(draft);
     await this.#bus.online(signal);
-    const message = this.encode(draft);
     if (this.#stream.isStored(message.subject)) {
-      return this.#bus.store(message).catch((error) => {
+      await this.#bus.store(message).catch((error) => {
         // Too large for that stream, now and later. Subscribers have had it all the same.
         if (!(error instanceof Refusal)) throw error;
       });
+    } else {
+      // With no await between them, both go down one socket in this order. A link that loses the first loses both.
+      this.#bus.publish(message);
     }
-    this.#bus.publish(message);
-    await this.#bus.flush();
+    acknowledge?.();
+  }
+
+  #checked(draft: Draft, message: Message): Message {
+    if (!this.mayBeTooLarge(draft) || wireSize(message) <= this.#bus.maxPayload) return message;
+    const limit = `the server's max_payload (${this.#bus.maxPayload} bytes)`;
+    throw new Refusal("payload_too_large", `The ${draft.type} is larger than ${limit}.`);
   }
 }

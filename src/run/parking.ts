@@ -1,3 +1,4 @@
+import type { Signal } from "../time/signal.js";
 import { type Bus, type Delivery, type Journal, Unavailable, type WakeUps } from "../transport/ports.js";
 import type { Answer, EventOf } from "./events.js";
 import type { Recorder } from "./recorder.js";
@@ -41,14 +42,14 @@ export class Parking {
     log: RunLog,
     approval_id: string,
     given: Pick<Answer, "verdict" | "by">,
-    signal: AbortSignal,
+    signal: Signal,
   ): Promise<boolean> {
     const answer = { ...given, id: crypto.randomUUID(), at: Date.now() };
     await this.#ports.wakeUps.put(`answer.${answer.id}`, encodeWakeUp({ v: 1, kind: "answer", approval_id, answer }));
     return record(log, approval_id, answer, signal);
   }
 
-  async wake({ message }: Delivery, signal: AbortSignal): Promise<Awakening> {
+  async wake({ message }: Delivery, signal: Signal): Promise<Awakening> {
     const wakeUp = decodeWakeUp(message.body);
     if (wakeUp === "later_version") throw new Unavailable("A wake-up has a format that this version cannot read.");
     const key = wakeUp && runKeyOfApproval(wakeUp.approval_id);
@@ -78,7 +79,7 @@ function isWaitingFor(approvalId: string, log: RunLog): boolean {
 }
 
 /** Both the replica that took an answer and the one that its wake-up reaches try this. One append wins. */
-async function record(log: RunLog, approvalId: string, answer: Answer, signal: AbortSignal): Promise<boolean> {
+async function record(log: RunLog, approvalId: string, answer: Answer, signal: Signal): Promise<boolean> {
   while (isWaitingFor(approvalId, log)) await log.append([{ type: "answered", ...answer }], signal);
   return fold(log.events).steps.some((step) => step.answer?.id === answer.id);
 }

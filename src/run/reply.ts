@@ -26,7 +26,7 @@ export function replyOf(
     trace,
   }: Pick<Ticket, "correlationId" | "replySubject" | "plainReply" | "trace">,
 ): Draft {
-  const headers = { ...trace, "x-status": statusOf(run, outcome) };
+  const headers = { "x-status": statusOf(run, outcome), ...trace };
   const json = bodyOf(run, outcome, correlationId);
   return { type: "reply", subject: replySubject, correlationId, headers, json, plain: plainReply };
 }
@@ -34,19 +34,19 @@ export function replyOf(
 export function statusOf({ steps }: Run, outcome: Outcome): Status {
   if (outcome.kind === "failure") return STATUS_OF[outcome.failure.error] ?? "failed";
   // Only a later success of the same command makes up for a failure, whatever else the model goes on to do.
-  const latest = new Map(
-    steps.flatMap(({ request, response }) => (response ? [[request.command, response.failed]] : [])),
-  );
-  return [...latest.values()].includes(true) ? "failed" : "succeeded";
+  const hasFailed = ({ request, response }: Step, at: number): boolean =>
+    response?.failed === true &&
+    !steps.slice(at + 1).some((later) => later.response && later.request.command === request.command);
+  return steps.some(hasFailed) ? "failed" : "succeeded";
 }
 
 function bodyOf({ route, steps }: Run, outcome: Outcome, correlation_id: string): string {
-  const head = { correlation_id, command: route?.command };
+  const command = route?.command;
   switch (outcome.kind) {
     case "response":
-      return withText({ ...head, note: outcome.note }, "data", steps.at(-1)?.response?.data);
+      return withText({ correlation_id, command, note: outcome.note }, "data", steps.at(-1)?.response?.data);
     case "result":
-      return JSON.stringify({ ...head, data: outcome.result });
+      return JSON.stringify({ correlation_id, command, data: outcome.result });
     case "sent":
       return JSON.stringify({ status: "sent", subject: steps.at(-1)?.request.subject, correlation_id });
     case "failure": {

@@ -27,46 +27,50 @@ export interface Run {
   outcome?: Outcome;
 }
 
-export function fold(events: readonly RunEvent[]): Run {
-  const run: Run = { steps: [], cancellations: [] };
-  for (const event of events) {
-    const step = run.steps.at(-1);
-    switch (event.type) {
-      case "started":
-        run.start = event;
-        break;
-      case "routed":
-        run.route = event;
-        break;
-      case "planned":
-        run.steps.push({ number: run.steps.length + 1, request: event.request, decisions: [], sends: [] });
-        break;
-      case "decided":
-        if (step) decide(step, event);
-        break;
-      case "parked":
-        if (step) step.parked = event;
-        break;
-      case "answered":
-        if (step) step.answer = event;
-        break;
-      case "cancelled":
-        run.cancellations.push(event);
-        break;
-      case "sending":
-        step?.sends.push(event);
-        break;
-      case "responded":
-        if (step) step.response = event;
-        break;
-      case "abandoned":
-        run.abandoned = event;
-        break;
-      case "finished":
-        run.outcome = event.outcome;
-    }
-  }
+export function fold(events: readonly RunEvent[], more: readonly RunEvent[] = []): Run {
+  const run: Run = { start: undefined, route: undefined, steps: [], cancellations: [], outcome: undefined };
+  for (const event of events) apply(run, event);
+  for (const event of more) apply(run, event);
   return run;
+}
+
+/** One step of the fold, in place. */
+export function apply(run: Run, event: RunEvent): void {
+  const step = run.steps.at(-1);
+  switch (event.type) {
+    case "started":
+      run.start = event;
+      break;
+    case "routed":
+      run.route = event;
+      break;
+    case "planned":
+      run.steps.push({ number: run.steps.length + 1, request: event.request, decisions: [], sends: [] });
+      break;
+    case "decided":
+      if (step) decide(step, event);
+      break;
+    case "parked":
+      if (step) step.parked = event;
+      break;
+    case "answered":
+      if (step) step.answer = event;
+      break;
+    case "cancelled":
+      run.cancellations.push(event);
+      break;
+    case "sending":
+      step?.sends.push(event);
+      break;
+    case "responded":
+      if (step) step.response = event;
+      break;
+    case "abandoned":
+      run.abandoned = event;
+      break;
+    case "finished":
+      run.outcome = event.outcome;
+  }
 }
 
 export function mayHaveSent(run: Run): boolean {

@@ -1,6 +1,7 @@
 import { LRUCache } from "lru-cache";
 import { z } from "zod";
 import { digest } from "../protocol/digest.js";
+import type { Signal } from "../time/signal.js";
 import { Turns } from "../time/turns.js";
 import type { Bus, Journal } from "../transport/ports.js";
 import { entryDecoder } from "./entry.js";
@@ -29,7 +30,7 @@ export class Throttle {
   }
 
   /** Whether fewer than `limit` other steps have passed in the last sixty seconds. If so, this one is counted, once. */
-  admits(rule: string, actor: string | undefined, step: string, limit: number, signal: AbortSignal): Promise<boolean> {
+  admits(rule: string, actor: string | undefined, step: string, limit: number, signal: Signal): Promise<boolean> {
     const name = digest(rule, actor ?? "");
     const bucket = this.#buckets.get(name) ?? { turns: new Turns(), minutes: new Map() };
     this.#buckets.set(name, bucket);

@@ -22,6 +22,7 @@ export interface Ticket {
 
 export function startOf(ticket: Ticket): EventOf<"started"> {
   const { correlationId, messageId, fingerprint, actor, replySubject, progressSubject, content } = ticket;
+  const command = "command" in content ? content.command : undefined;
   return {
     type: "started",
     correlation_id: correlationId,
@@ -33,7 +34,8 @@ export function startOf(ticket: Ticket): EventOf<"started"> {
     progress_subject: progressSubject,
     trace: ticket.trace?.traceparent ? ticket.trace : undefined,
     at: ticket.storedAt,
-    ...("command" in content && content.command),
+    cmd: command?.cmd,
+    args: command?.args,
   };
 }
 

@@ -1,3 +1,4 @@
+import { type Signal, Stopper } from "../time/signal.js";
 import { within } from "../time/wait.js";
 import type { CommandStream, Consumer, Delivery, Receiver } from "../transport/ports.js";
 
@@ -5,14 +6,14 @@ import type { CommandStream, Consumer, Delivery, Receiver } from "../transport/p
 const HAND_BACK_MS = 1000;
 
 /** Never rejects. */
-type Handle = (delivery: Delivery, signal: AbortSignal) => Promise<void>;
+type Handle = (delivery: Delivery, signal: Signal) => Promise<void>;
 
 /** Holds up to `concurrency` commands, and keeps telling the server that they are in hand. */
 export class Worker implements Receiver {
   readonly #handle: Handle;
   readonly #concurrency: number;
   readonly #inHand = new Map<string, Delivery>();
-  readonly #running = new Map<AbortController, Promise<void>>();
+  readonly #running = new Map<Stopper, Promise<void>>();
   /** Each command subject has its own consumer, so for a moment more can arrive than there is room for. */
   readonly #waiting: Delivery[] = [];
   readonly #heartbeat: ReturnType<typeof setInterval>;
@@ -65,8 +66,8 @@ export class Worker implements Receiver {
     while (!this.#stopping && this.#running.size < this.#concurrency) {
       const delivery = this.#waiting.shift();
       if (!delivery) return;
-      const run = new AbortController();
-      const done = this.#handle(delivery, run.signal).finally(() => {
+      const run = new Stopper();
+      const done = this.#handle(delivery, run).then(() => {
         this.#running.delete(run);
         this.#inHand.delete(delivery.id);
         this.#startWaiting();

@@ -5,6 +5,7 @@ import { canonicalJson, type JsonObject } from "../protocol/json.js";
 import type { CommandMapping } from "../registry/mapping.js";
 import { entryDecoder } from "../run/entry.js";
 import { EventLog } from "../run/event-log.js";
+import type { Signal } from "../time/signal.js";
 import { backOff, sleep } from "../time/wait.js";
 import type { Bus, Journal } from "../transport/ports.js";
 import { failure } from "./answer.js";
@@ -33,7 +34,7 @@ export interface Work {
  * Runs the work for a key on one instance, and gives its response to every other that asks.
  * @throws if the store cannot be reached. The work has not been started here then.
  */
-export async function once(ports: { journal: Journal; bus: Bus }, work: Work, signal: AbortSignal): Promise<string> {
+export async function once(ports: { journal: Journal; bus: Bus }, work: Work, signal: Signal): Promise<string> {
   const { requestSubject, timeoutSeconds = DEFAULT_TIMEOUT_SECONDS, idempotent } = work.mapping;
   const log: Marks = new EventLog(ports, digest(requestSubject, work.key), decodeMarks);
   const payload = digest(canonicalJson(work.payload));
@@ -56,7 +57,7 @@ export async function once(ports: { journal: Journal; bus: Bus }, work: Work, si
 }
 
 /** The response goes out even if it cannot be kept. A repeat then learns that the request may have run. */
-async function keep(log: Marks, response: string, signal: AbortSignal): Promise<void> {
+async function keep(log: Marks, response: string, signal: Signal): Promise<void> {
   try {
     await log.append([{ type: "finished", response }], signal);
   } catch (error) {

@@ -1,5 +1,7 @@
 import { type Context, context, ROOT_CONTEXT, type Span, trace } from "@opentelemetry/api";
 import type { LlmContext } from "../llm/call.js";
+import type { Signal } from "../time/signal.js";
+import { abortable } from "../time/wait.js";
 import type { Metrics } from "./metrics.js";
 import { type Delivered, markFailed, modelSpan, requestSpan, runSpan } from "./spans.js";
 import { contextOf, headersOf, type TraceHeaders } from "./trace-context.js";
@@ -25,28 +27,35 @@ export class Probe {
   begin(delivered: Delivered, parent: TraceHeaders): void {
     if (this.#span) return;
     this.#span = runSpan(delivered, contextOf(parent));
-    this.#context = trace.setSpan(ROOT_CONTEXT, this.#span);
     this.headers = headersOf(this.#span);
+    if (this.headers.traceparent) this.#context = trace.setSpan(ROOT_CONTEXT, this.#span);
   }
 
   /** The callback runs inside its span, so that an instrumented SDK's own spans go below that. */
-  async modelCall<Answer>(call: LlmContext, work: () => Promise<Answer>): Promise<Answer> {
+  modelCall<Answer>(call: LlmContext, limit: Signal, work: () => Promise<Answer>): Promise<Answer> {
+    if (this.#isBlind) return work();
     const { purpose, attempt } = call;
     const span = modelSpan(call, this.#context);
     if (attempt > 1) this.metrics?.modelRetries.inc({ purpose });
     const observe = (seconds: number): void => this.metrics?.modelSeconds.observe({ purpose }, seconds);
-    return this.#waitFor(span, observe, () => context.with(trace.setSpan(this.#context, span), work));
+    return this.#waitFor(span, observe, () => abortable(context.with(trace.setSpan(this.#context, span), work), limit));
   }
 
   /** `work` gets the request's trace headers, and a way to say how it failed. */
   request<Ending>(
     { command, subject }: { command: string; subject: string },
     { correlationId, step }: { correlationId: string; step: number },
-    work: (headers: TraceHeaders, fail: (kind: string) => void) => Promise<Ending>,
+    work: (headers: TraceHeaders, fail?: (kind: string) => void) => Promise<Ending>,
   ): Promise<Ending> {
+    if (this.#isBlind) return work(this.headers);
     const span = requestSpan(subject, correlationId, step, this.#context);
     const observe = (seconds: number): void => this.metrics?.serviceSeconds.observe({ command }, seconds);
     return this.#waitFor(span, observe, () => work(headersOf(span), (kind) => markFailed(span, kind)));
+  }
+
+  /** There are no metrics and there is no trace. */
+  get #isBlind(): boolean {
+    return !this.metrics && !this.headers.traceparent;
   }
 
   /** Time that passes on a request which someone else sent. */

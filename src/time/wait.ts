@@ -1,29 +1,43 @@
+import { type Signal, Stopper } from "./signal.js";
+
 /** Resolves after `ms`, or rejects with the signal's reason. Either way no timer is left behind. */
-export async function sleep(ms: number, signal?: AbortSignal): Promise<void> {
+export async function sleep(ms: number, signal?: Signal): Promise<void> {
   await within(new Promise<never>(() => {}), ms, signal);
 }
 
 /** The result of `work`, or `undefined` if it takes longer than `ms`. Rejects when the signal aborts. */
-export async function within<T>(work: Promise<T>, ms: number, signal?: AbortSignal): Promise<T | undefined> {
-  let timer: ReturnType<typeof setTimeout> | undefined;
-  const late = new Promise<undefined>((resolve) => {
-    timer = setTimeout(() => resolve(undefined), Math.max(0, ms));
-  });
-  try {
-    return await abortable(Promise.race([work, late]), signal);
-  } finally {
-    clearTimeout(timer);
-  }
+export function within<T>(work: Promise<T>, ms: number, signal?: Signal): Promise<T | undefined> {
+  return race<T | undefined>(work, signal, (resolve) => setTimeout(resolve, Math.max(0, ms), undefined));
 }
 
 /** Stops waiting for `work` when the signal aborts, whether or not the work itself stops. */
-export function abortable<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
-  if (!signal) return work;
+export function abortable<T>(work: Promise<T>, signal: Signal | undefined): Promise<T> {
+  return signal ? race(work, signal) : work;
+}
+
+function race<T>(
+  work: Promise<T>,
+  signal: Signal | undefined,
+  startTimer?: (resolve: (value: T) => void) => ReturnType<typeof setTimeout>,
+): Promise<T> {
   return new Promise((resolve, reject) => {
-    const abort = (): void => reject(signal.reason);
-    if (signal.aborted) abort();
-    signal.addEventListener("abort", abort, { once: true });
-    work.then(resolve, reject).finally(() => signal.removeEventListener("abort", abort));
+    const tidy = (): void => {
+      clearTimeout(timer);
+      signal?.removeEventListener("abort", abort);
+    };
+    const succeed = (value: T): void => {
+      tidy();
+      resolve(value);
+    };
+    const fail = (error: unknown): void => {
+      tidy();
+      reject(error);
+    };
+    const abort = (): void => fail(signal?.reason);
+    const timer = startTimer?.(succeed);
+    if (signal?.aborted) abort();
+    else signal?.addEventListener("abort", abort);
+    work.then(succeed, fail);
   });
 }
 
@@ -35,18 +49,18 @@ export function backOff(attempt: number, maxMs: number): number {
 /** Gives `work` a signal that aborts after `ms` or with the outer one, and stops waiting for it then. */
 export async function withTimeLimit<T>(
   ms: number,
-  outer: AbortSignal,
-  work: (signal: AbortSignal) => Promise<T>,
+  outer: Signal | undefined,
+  work: (signal: Stopper) => Promise<T>,
 ): Promise<T> {
-  outer.throwIfAborted();
-  const inner = new AbortController();
+  outer?.throwIfAborted();
+  const inner = new Stopper();
   const timer = setTimeout(() => inner.abort(new DOMException(`No answer came in ${ms} ms.`, "TimeoutError")), ms);
-  const follow = (): void => inner.abort(outer.reason);
-  outer.addEventListener("abort", follow);
+  const follow = (): void => inner.abort(outer?.reason);
+  outer?.addEventListener("abort", follow);
   try {
-    return await abortable(work(inner.signal), inner.signal);
+    return await race(work(inner), inner);
   } finally {
     clearTimeout(timer);
-    outer.removeEventListener("abort", follow);
+    outer?.removeEventListener("abort", follow);
   }
 }

@@ -1,4 +1,5 @@
 import type { Message } from "../protocol/message.js";
+import type { Signal } from "../time/signal.js";
 
 /** Passing trouble with the broker or a stream. The same thing may work if it is tried again. */
 export class Unavailable extends Error {
@@ -9,7 +10,7 @@ export class Unavailable extends Error {
 export interface Transport {
   readonly kind: "nats" | "memory";
   /** @internal */
-  connect(signal?: AbortSignal): Promise<Connection>;
+  connect(signal?: Signal): Promise<Connection>;
 }
 
 /** Plain publish and subscribe. */
@@ -26,7 +27,7 @@ export interface Bus {
   /** Publishes, and resolves once a stream has stored the message. */
   store(message: Message): Promise<void>;
   /** Resolves as soon as there is a connection. */
-  online(signal?: AbortSignal): Promise<void>;
+  online(signal?: Signal): Promise<void>;
   watch(listener: (online: boolean) => void): () => void;
   /** Hears of each publish that the server's permissions refuse. */
   onForbidden(listener: (subject: string) => void): void;
@@ -134,6 +135,7 @@ export interface Delivery {
   readonly count: number;
   /** Whether this consumer, or one before it, may have delivered the message already. */
   readonly maybeSeen: boolean;
+  /** It reaches the server only after what was published just before it, with no await between. */
   ack(): void;
   nak(delayMs: number): void;
   term(): void;

@@ -1,5 +1,8 @@
+import type { Signal } from "../time/signal.js";
 import { abortable } from "../time/wait.js";
 import { Unavailable } from "./ports.js";
+
+const AT_ONCE = Promise.resolve();
 
 /** Whether a connection is up, for those who wait for it or want to hear of changes. */
 export class Presence {
@@ -25,8 +28,11 @@ export class Presence {
     return () => this.#listeners.delete(listener);
   }
 
-  async online(signal?: AbortSignal): Promise<void> {
-    if (this.#online) return;
+  online(signal?: Signal): Promise<void> {
+    return this.#online ? AT_ONCE : this.#comeBack(signal);
+  }
+
+  async #comeBack(signal?: Signal): Promise<void> {
     let unwatch = (): void => {};
     const back = new Promise<boolean>((resolve) => {
       unwatch = this.watch(resolve);

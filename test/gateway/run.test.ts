@@ -232,7 +232,8 @@ describe("many commands", () => {
     for (let n = 0; n < 10; n++) await peer.command(order);
 
     await expect.poll(() => calls).toBe(3);
-    expect(await peer.jsm.consumers.info("AI_STREAM", "command-gateway")).toMatchObject({ num_pending: 7 });
+    const consumer = () => peer.jsm.consumers.info("AI_STREAM", "command-gateway");
+    await expect.poll(consumer).toMatchObject({ num_pending: 7, num_ack_pending: 3 });
     open();
     await expect.poll(() => replies).toHaveLength(10);
   });

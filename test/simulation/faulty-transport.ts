@@ -19,6 +19,7 @@ export function faultyTransport(shared, faultAt: (point: string) => Fault | unde
   let held: (() => void)[] | undefined;
   let crashed = false;
   let dropped = false;
+  let burst: { isCut: boolean } | undefined;
   let repull = () => {};
 
   const whenAwake = (act) => (held ? held.push(act) : act());
@@ -58,12 +59,21 @@ export function faultyTransport(shared, faultAt: (point: string) => Fault | unde
     return result;
   }
 
+  function endBurst() {
+    burst = undefined;
+  }
+
   /** An effect that has no answer. A connection that stays up loses no publish, but a server can miss an ack. */
   function oneWay(name: string, act) {
+    // What is said with no await between goes down one socket, which cannot lose a part and carry what follows it.
+    if (!burst) queueMicrotask(endBurst);
+    burst ??= { isCut: false };
+    const ours = burst;
     whenAwake(() => {
       const lost = strike(`before ${name}`) && name !== "publish";
       whenAwake(() => {
-        if (!lost && connection.presence.isOnline) act();
+        ours.isCut ||= !connection.presence.isOnline;
+        if (!lost && !ours.isCut) act();
         else dropped ||= name === "publish";
       });
       strike(`after ${name}`);

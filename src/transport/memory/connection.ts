@@ -1,5 +1,6 @@
 import { resultsStream } from "../../protocol/addresses.js";
 import type { Message } from "../../protocol/message.js";
+import type { Signal } from "../../time/signal.js";
 import {
   type Bus,
   type CommandStream,
@@ -56,7 +57,7 @@ export class MemoryConnection implements Connection, Bus {
     }
   }
 
-  online(signal?: AbortSignal): Promise<void> {
+  online(signal?: Signal): Promise<void> {
     return this.presence.online(signal);
   }
 

@@ -2,21 +2,23 @@ import type { JetStreamManager } from "nats";
 import { sharedBucket } from "../../protocol/addresses.js";
 import type { Message } from "../../protocol/message.js";
 import type { Bucket, BucketChange, BucketNews } from "../ports.js";
-import { toNatsHeaders } from "./convert.js";
 import { ApiCode, unavailable, unless } from "./errors.js";
-import { StreamReader, storeOn } from "./stored.js";
+import { type StreamAccess, StreamReader, storeOn } from "./stored.js";
+import type { Wire } from "./wire.js";
 
 /** A KV bucket, read as the stream that it is: the client's own watch would not tell of a bucket made anew. */
 export class NatsBucket implements Bucket {
   readonly #jsm: JetStreamManager;
+  readonly #wire: Wire;
   readonly #stream: string;
   readonly #prefix: string;
   readonly #reader: StreamReader;
   #seen: { created: string; sequence: number; count: number } | undefined;
 
-  constructor(jsm: JetStreamManager, commandStream: string) {
+  constructor({ jsm, wire }: StreamAccess, commandStream: string) {
     const { name, prefix } = sharedBucket(commandStream);
     this.#jsm = jsm;
+    this.#wire = wire;
     this.#stream = name;
     this.#prefix = prefix;
     this.#reader = new StreamReader(jsm, name);
@@ -28,8 +30,8 @@ export class NatsBucket implements Bucket {
   }
 
   put(key: string, value: Uint8Array | undefined): Promise<void> {
-    const headers = value ? undefined : toNatsHeaders({ "KV-Operation": "DEL" });
-    return storeOn(this.#jsm, `${this.#prefix}.${key}`, value ?? new Uint8Array(), "write the registry", headers);
+    const headers = value ? undefined : { "KV-Operation": "DEL" };
+    return storeOn(this.#wire, `${this.#prefix}.${key}`, value ?? new Uint8Array(), "write the registry", headers);
   }
 
   async news(): Promise<BucketNews> {

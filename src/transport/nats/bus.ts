@@ -1,25 +1,27 @@
-import { createInbox, Events, type JetStreamClient, type NatsConnection } from "nats";
+import { createInbox, Events, type NatsConnection } from "nats";
 import type { Logger } from "pino";
 import { Refusal } from "../../protocol/failure.js";
 import type { Message } from "../../protocol/message.js";
+import type { Signal } from "../../time/signal.js";
 import type { Bus } from "../ports.js";
 import { Presence } from "../presence.js";
-import { fromNats, toNatsHeaders } from "./convert.js";
+import { fromNats } from "./convert.js";
 import { ApiCode, apiCode, unavailable } from "./errors.js";
+import { Wire } from "./wire.js";
 
 export class NatsBus implements Bus {
   readonly inbox: string;
+  readonly wire: Wire;
   readonly presence = new Presence();
   readonly #nc: NatsConnection;
-  readonly #js: JetStreamClient;
   readonly #log: Logger | undefined;
   #maxPayload: number;
   readonly #forbidden: ((subject: string) => void)[] = [];
 
-  constructor(nc: NatsConnection, js: JetStreamClient, { log, inboxPrefix }: { log?: Logger; inboxPrefix?: string }) {
+  constructor(nc: NatsConnection, { log, inboxPrefix }: { log?: Logger; inboxPrefix?: string }) {
     this.inbox = createInbox(inboxPrefix);
     this.#nc = nc;
-    this.#js = js;
+    this.wire = new Wire(nc, inboxPrefix);
     this.#log = log;
     // The client forgets it while it is disconnected.
     this.#maxPayload = nc.info?.max_payload ?? 0;
@@ -35,7 +37,7 @@ export class NatsBus implements Bus {
     const subscription = this.#nc.subscribe(pattern, {
       queue: group,
       callback: (error, msg) => {
-        if (!error) listener({ ...fromNats(msg), inbox: msg.reply || undefined });
+        if (!error) listener(fromNats(msg, msg.reply || undefined));
       },
     });
     return async () => subscription.drain().catch(() => {});
@@ -45,7 +47,8 @@ export class NatsBus implements Bus {
     // The client would accept the message and drop it on reconnecting.
     this.presence.require();
     try {
-      this.#nc.publish(subject, body, { headers: toNatsHeaders(headers), reply: inbox });
+      if (this.#nc.isClosed()) throw new Error("the connection is closed");
+      this.wire.publish(subject, body, headers, inbox);
     } catch (error) {
       throw unavailable(`publish on ${subject}`, error);
     }
@@ -53,22 +56,20 @@ export class NatsBus implements Bus {
 
   async flush(): Promise<void> {
     this.presence.require();
-    await this.#nc.flush().catch((error) => {
+    await this.wire.flush().catch((error) => {
       throw unavailable("reach NATS", error);
     });
-    // The client reports a refused publish through an iterator, which lags behind the answer to the flush.
-    await new Promise((resolve) => setImmediate(resolve));
   }
 
   async store({ subject, body, headers }: Message): Promise<void> {
     this.presence.require();
-    await this.#js.publish(subject, body, { headers: toNatsHeaders(headers) }).catch((error) => {
+    await this.wire.store(subject, body, headers).catch((error) => {
       if (apiCode(error) !== ApiCode.messageTooLarge) throw unavailable(`store a message on ${subject}`, error);
       throw new Refusal("payload_too_large", `The message is larger than the stream for ${subject} allows.`);
     });
   }
 
-  online(signal?: AbortSignal): Promise<void> {
+  online(signal?: Signal): Promise<void> {
     return this.presence.online(signal);
   }
 
@@ -85,12 +86,14 @@ export class NatsBus implements Bus {
       if (type === Events.Disconnect) {
         this.#log?.warn({ server: data }, "Lost the connection to NATS; reconnecting");
         this.presence.set(false);
+        this.wire.giveUp("the connection was lost", () => true);
       } else if (type === Events.Reconnect) {
         this.#log?.info({ server: data }, "Reconnected to NATS");
         this.presence.set(true);
       } else if (type === Events.Error) {
         this.#log?.error({ code: data, ...permissionContext }, "NATS reported an error");
         if (permissionContext?.operation !== "publish") continue;
+        this.wire.giveUp("Permissions Violation", ({ subject }) => subject === permissionContext.subject);
         for (const listener of this.#forbidden) listener(permissionContext.subject);
       }
     }

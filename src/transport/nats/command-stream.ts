@@ -11,17 +11,20 @@ import { takeCensus } from "./census.js";
 import { messageId, toDelivery } from "./delivery.js";
 import { Durable } from "./durable.js";
 import { isPassing, unavailable } from "./errors.js";
+import { Holders } from "./holders.js";
 import type { NatsJournal } from "./journal.js";
 import { Puller } from "./puller.js";
 import { StreamReader } from "./stored.js";
 import { captures, ensureCommandStream, ensureRecordStreams } from "./streams.js";
 import type { NatsWakeUps } from "./wake-ups.js";
+import type { Wire } from "./wire.js";
 
 const UPKEEP_MS = 30_000;
 
 export interface NatsHandles {
   nc: NatsConnection;
   jsm: JetStreamManager;
+  wire: Wire;
   presence: Presence;
   log: Logger | undefined;
 }
@@ -34,8 +37,8 @@ export class NatsCommandStream implements CommandStream {
   readonly #layout: Layout;
   readonly #responseSubjects: Set<string>;
   readonly #durables: Durable[] = [];
-  /** Every stream in the account when we last looked, the command stream first. */
-  #streams: StreamInfo[] = [];
+  /** Of every stream in the account when we last looked. */
+  #holders = new Holders([]);
   #lastDelivered = 0;
   /** Changing a stream's subjects reads and then writes them, so two changes must not interleave. */
   readonly #changes = new Turns();
@@ -71,22 +74,22 @@ export class NatsCommandStream implements CommandStream {
   }
 
   consume(receiver: Receiver): Consumer {
-    const { nc, jsm, presence } = this.#nats;
+    const { nc, jsm, wire, presence } = this.#nats;
     const sources = [
       ...this.#durables.map((durable) => ({
         stream: this.#layout.stream.name,
         consumer: durable.name,
         receive: (msg: Msg) => {
-          const delivery = toDelivery(msg, "command", durable.createdAt);
+          const delivery = toDelivery(wire, msg, "command", durable.createdAt);
           this.#lastDelivered = Math.max(this.#lastDelivered, delivery.sequence);
           receiver.receive(delivery);
         },
       })),
-      { ...this.#wakeUps, receive: (msg: Msg) => receiver.receive(toDelivery(msg, "wake-up", 0)) },
+      { ...this.#wakeUps, receive: (msg: Msg) => receiver.receive(toDelivery(wire, msg, "wake-up", 0)) },
     ];
     const pullers = sources.map(
       ({ stream, consumer, receive }) =>
-        new Puller({ nc, presence }, stream, consumer, {
+        new Puller({ nc, wire, presence }, stream, consumer, {
           room: () => receiver.room(),
           trouble: () => {
             this.#troubled = true;
@@ -140,12 +143,16 @@ export class NatsCommandStream implements CommandStream {
   }
 
   isStored(subject: string): boolean {
-    return this.#streams.some((stream) => captures(stream, subject) && !stream.config.no_ack);
+    const holder = this.#holders.of(subject);
+    return holder !== undefined && !holder.config.no_ack;
   }
 
   knownEnd(subject: string): number {
-    const holder = this.#holder(subject);
-    return Math.max(holder?.state.last_seq ?? 0, holder === this.#streams[0] ? this.#lastDelivered : 0);
+    const holder = this.#holders.of(subject);
+    return Math.max(
+      holder?.state.last_seq ?? 0,
+      holder?.config.name === this.#layout.stream.name ? this.#lastDelivered : 0,
+    );
   }
 
   async end(subject: string): Promise<number> {
@@ -156,12 +163,8 @@ export class NatsCommandStream implements CommandStream {
     return this.#reader(subject).next(subject, after);
   }
 
-  #holder(subject: string): StreamInfo | undefined {
-    return this.#streams.find((stream) => captures(stream, subject));
-  }
-
   #reader(subject: string): StreamReader {
-    return new StreamReader(this.#nats.jsm, this.#holder(subject)?.config.name ?? this.#layout.stream.name);
+    return new StreamReader(this.#nats.jsm, this.#holders.of(subject)?.config.name ?? this.#layout.stream.name);
   }
 
   async #ensureStream(responseSubjects: string[]): Promise<StreamInfo> {
@@ -170,7 +173,7 @@ export class NatsCommandStream implements CommandStream {
       if (info.config.name !== this.#layout.stream.name) others.push(info);
     }
     const stream = await ensureCommandStream(this.#nats, { ...this.#layout, responseSubjects }, others);
-    this.#streams = [stream, ...others];
+    this.#holders = new Holders([stream, ...others]);
     this.#lastDelivered = 0;
     return stream;
   }

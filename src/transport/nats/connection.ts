@@ -24,9 +24,12 @@ export class NatsConnector implements Connection {
   readonly bus: NatsBus;
   readonly #nc: NatsConnection;
   readonly #jsm: JetStreamManager;
+  readonly #link: NatsLink;
   readonly #log: Logger | undefined;
 
-  constructor({ nc, jsm, bus }: NatsLink, log: Logger | undefined) {
+  constructor(link: NatsLink, log: Logger | undefined) {
+    const { nc, jsm, bus } = link;
+    this.#link = link;
     this.bus = bus;
     this.#nc = nc;
     this.#jsm = jsm;
@@ -35,9 +38,9 @@ export class NatsConnector implements Connection {
 
   async open(layout: Layout): Promise<{ stream: CommandStream; wakeUps: WakeUps }> {
     await this.#requireJetStream();
-    const journal = new NatsJournal(this.#jsm, recordStream(layout.stream.name, "journal"));
-    const handles = { nc: this.#nc, jsm: this.#jsm, presence: this.bus.presence, log: this.#log };
-    const wakeUps = new NatsWakeUps(this.#jsm, layout);
+    const journal = new NatsJournal(this.#link, recordStream(layout.stream.name, "journal"));
+    const handles = { nc: this.#nc, jsm: this.#jsm, wire: this.bus.wire, presence: this.bus.presence, log: this.#log };
+    const wakeUps = new NatsWakeUps(this.#link, layout);
     const stream = new NatsCommandStream(handles, journal, wakeUps, layout);
     await setUp(() => stream.ensure());
     return { stream, wakeUps };
@@ -46,7 +49,7 @@ export class NatsConnector implements Connection {
   async openResults(team: string, limits: StreamLimits): Promise<Journal> {
     await this.#requireJetStream();
     await setUp(() => ensureResultsStream({ jsm: this.#jsm, log: this.#log }, team, limits));
-    return new NatsJournal(this.#jsm, resultsStream(team));
+    return new NatsJournal(this.#link, resultsStream(team));
   }
 
   advertise(subject: string, listener: (request: Message) => void): Promise<() => void> {
@@ -54,12 +57,12 @@ export class NatsConnector implements Connection {
   }
 
   records(stream: string): Records {
-    const jsm = this.#jsm;
+    const link = this.#link;
     return {
-      journal: new NatsJournal(jsm, recordStream(stream, "journal")),
-      shared: new NatsBucket(jsm, stream),
-      letters: new NatsLetterBox(jsm, stream),
-      policies: new NatsHistory(jsm, stream),
+      journal: new NatsJournal(link, recordStream(stream, "journal")),
+      shared: new NatsBucket(link, stream),
+      letters: new NatsLetterBox(link, stream),
+      policies: new NatsHistory(link, stream),
     };
   }
 

@@ -1,24 +1,24 @@
-import { headers as createHeaders, type Msg, type MsgHdrs } from "nats";
+import type { Msg, MsgHdrs } from "nats";
 import type { Headers, Message } from "../../protocol/message.js";
 
-export function toNatsHeaders(headers: Headers): MsgHdrs {
-  const converted = createHeaders();
-  for (const [name, value] of Object.entries(headers)) converted.append(name, value);
-  return converted;
-}
-
 /** The client parses headers on first use and throws on bad ones. Thrown in a callback, that would stop its reader. */
-export function toMessage(subject: string, body: Uint8Array, readHeaders: () => MsgHdrs | undefined): Message {
+export function toMessage(
+  subject: string,
+  body: Uint8Array,
+  readHeaders: () => MsgHdrs | undefined,
+  inbox?: string,
+): Message {
   try {
     const received = readHeaders();
-    const entries = [...(received ?? [])].map(([name, values]) => [name.toLowerCase(), values[0] ?? ""]);
+    const headers: Headers = {};
+    for (const [name, [value = ""]] of received ?? []) headers[name.toLowerCase()] = value;
     const fault = received?.code === 503 && body.length === 0 ? "no_responders" : undefined;
-    return { subject, body, headers: Object.fromEntries(entries), fault };
+    return { subject, body, headers, inbox, fault };
   } catch {
-    return { subject, body, headers: {}, fault: "unreadable_headers" };
+    return { subject, body, headers: {}, inbox, fault: "unreadable_headers" };
   }
 }
 
-export function fromNats(msg: Pick<Msg, "subject" | "data" | "headers">): Message {
-  return toMessage(msg.subject, msg.data, () => msg.headers);
+export function fromNats(msg: Pick<Msg, "subject" | "data" | "headers">, inbox?: string): Message {
+  return toMessage(msg.subject, msg.data, () => msg.headers, inbox);
 }

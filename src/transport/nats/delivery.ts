@@ -1,7 +1,9 @@
 import { type Msg, nanos } from "nats";
 import { derivedUuid } from "../../protocol/digest.js";
+import { toBytes } from "../../protocol/text.js";
 import type { Delivery } from "../ports.js";
 import { fromNats } from "./convert.js";
+import type { Wire } from "./wire.js";
 
 /** The time keeps ids apart if the stream is ever made anew and its sequences start over. */
 export function messageId(stream: string, sequence: string, nanoseconds: string): string {
@@ -18,18 +20,14 @@ export function receiptOf({
 }
 
 export function toDelivery(
+  wire: Wire,
   msg: Msg,
   kind: Delivery["kind"],
   consumerCreatedAt: number,
 ): Delivery & { sequence: number } {
   const { stream, count, sequence, time, storedAt } = receiptOf(msg);
-  const answer = (word: string): void => {
-    try {
-      msg.respond(word);
-    } catch {
-      // The connection is closed. The server delivers the command again when it hears nothing.
-    }
-  };
+  const { reply = "" } = msg;
+  const answer = (word: string): void => wire.publish(reply, toBytes(word));
   return {
     kind,
     id: messageId(stream, sequence, time),

@@ -1,6 +1,7 @@
 import { ErrorCode, NatsError } from "nats";
 import { messageOf } from "../../protocol/text.js";
 import { Unavailable } from "../ports.js";
+import { NotStored } from "./wire.js";
 
 /** The JetStream error codes that the adapter acts on. */
 export const ApiCode = {
@@ -17,7 +18,8 @@ export const ApiCode = {
   notEnabled: 10076,
 } as const;
 
-export function apiCode(error: unknown): number | undefined {
+export function apiCode(error: unknown): unknown {
+  if (error instanceof NotStored) return error.code;
   return error instanceof NatsError ? error.api_error?.err_code : undefined;
 }
 

@@ -1,27 +1,27 @@
-import type { JetStreamClient, JetStreamManager } from "nats";
 import type { StreamAddress } from "../../protocol/addresses.js";
 import { Refusal } from "../../protocol/failure.js";
 import { covers } from "../../protocol/subjects.js";
 import type { Journal, Stored } from "../ports.js";
 import { ApiCode, apiCode, unavailable } from "./errors.js";
-import { type StoredMessage, StreamReader } from "./stored.js";
+import { type StoredMessage, type StreamAccess, StreamReader } from "./stored.js";
+import type { Wire } from "./wire.js";
 
 /** One subject for each key, in a stream of its own. */
 export class NatsJournal implements Journal {
-  readonly #js: JetStreamClient;
+  readonly #wire: Wire;
   readonly #prefix: string;
   readonly #reader: StreamReader;
 
-  constructor(jsm: JetStreamManager, { name, prefix }: StreamAddress) {
-    this.#js = jsm.jetstream();
+  constructor({ jsm, wire }: StreamAccess, { name, prefix }: StreamAddress) {
+    this.#wire = wire;
     this.#prefix = prefix;
     this.#reader = new StreamReader(jsm, name);
   }
 
   async append(key: string, entry: Uint8Array, expected: number): Promise<number | "conflict"> {
     try {
-      const expect = { lastSubjectSequence: expected };
-      return (await this.#js.publish(`${this.#prefix}.${key}`, entry, { expect })).seq;
+      const headers = { "Nats-Expected-Last-Subject-Sequence": String(expected) };
+      return await this.#wire.store(`${this.#prefix}.${key}`, entry, headers);
     } catch (error) {
       if (apiCode(error) === ApiCode.wrongLastSequence) return "conflict";
       if (apiCode(error) !== ApiCode.messageTooLarge) throw unavailable("append to the journal", error);

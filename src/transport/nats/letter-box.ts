@@ -2,18 +2,21 @@ import type { JetStreamManager } from "nats";
 import { recordStream } from "../../protocol/addresses.js";
 import type { LetterBox, StoredLetter } from "../ports.js";
 import { unavailable } from "./errors.js";
-import { StreamReader, storeOn } from "./stored.js";
+import { type StreamAccess, StreamReader, storeOn } from "./stored.js";
+import type { Wire } from "./wire.js";
 
 /** Two messages for each letter, because a body as large as `max_payload` leaves no room for anything else. */
 export class NatsLetterBox implements LetterBox {
   readonly #jsm: JetStreamManager;
+  readonly #wire: Wire;
   readonly #stream: string;
   readonly #prefix: string;
   readonly #reader: StreamReader;
 
-  constructor(jsm: JetStreamManager, commandStream: string) {
+  constructor({ jsm, wire }: StreamAccess, commandStream: string) {
     const { name, prefix } = recordStream(commandStream, "dead");
     this.#jsm = jsm;
+    this.#wire = wire;
     this.#stream = name;
     this.#prefix = prefix;
     this.#reader = new StreamReader(jsm, name);
@@ -21,8 +24,8 @@ export class NatsLetterBox implements LetterBox {
 
   async put(id: string, { record, body }: StoredLetter): Promise<void> {
     // The record goes last, so that a letter is never listed without its body.
-    await storeOn(this.#jsm, `${this.#prefix}.${id}.body`, body, "store a dead letter");
-    await storeOn(this.#jsm, `${this.#prefix}.${id}.record`, record, "store a dead letter");
+    await storeOn(this.#wire, `${this.#prefix}.${id}.body`, body, "store a dead letter");
+    await storeOn(this.#wire, `${this.#prefix}.${id}.record`, record, "store a dead letter");
   }
 
   async ids(): Promise<string[]> {

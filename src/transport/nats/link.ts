@@ -1,10 +1,12 @@
-import type { JetStreamManager, NatsConnection } from "nats";
+import type { NatsConnection } from "nats";
 import type { Logger } from "pino";
+import type { Signal } from "../../time/signal.js";
 import { abortable } from "../../time/wait.js";
 import type { Link } from "../ports.js";
 import { NatsBus } from "./bus.js";
 import { dial } from "./dial.js";
 import type { NatsSettings } from "./options.js";
+import type { StreamAccess } from "./stored.js";
 
 const API_TIMEOUT_MS = 5000;
 
@@ -14,25 +16,21 @@ export interface Party {
   actor?: string;
 }
 
-export interface NatsLink extends Link {
+export interface NatsLink extends Link, StreamAccess {
   bus: NatsBus;
   nc: NatsConnection;
-  jsm: JetStreamManager;
 }
 
 /** All that a client needs of NATS, and all of this folder that goes to a browser. */
-export async function linkToNats(
-  settings: NatsSettings,
-  { log, actor }: Party,
-  signal?: AbortSignal,
-): Promise<NatsLink> {
+export async function linkToNats(settings: NatsSettings, { log, actor }: Party, signal?: Signal): Promise<NatsLink> {
   // An actor has inboxes of their own, so that permissions can keep them out of everyone else's.
   const inboxPrefix = actor && `_INBOX.${actor}`;
   const dialling = dial(settings, inboxPrefix);
   try {
     const nc = await abortable(dialling, signal);
     const jsm = await nc.jetstreamManager({ checkAPI: false, timeout: API_TIMEOUT_MS });
-    return { nc, jsm, bus: new NatsBus(nc, jsm.jetstream(), { log, inboxPrefix }), close: () => nc.close() };
+    const bus = new NatsBus(nc, { log, inboxPrefix });
+    return { nc, jsm, bus, wire: bus.wire, close: () => nc.close() };
   } catch (error) {
     // A dial cannot be called off, so one that was given up on is closed when it succeeds.
     dialling.then((nc) => nc.close()).catch(() => {});

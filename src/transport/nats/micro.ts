@@ -18,7 +18,7 @@ export async function advertise(
   service.stopped.catch(() => {});
   service.addEndpoint("send", {
     subject,
-    handler: (error, msg) => void (error ?? listener({ ...fromNats(msg), inbox: msg.reply || undefined })),
+    handler: (error, msg) => void (error ?? listener(fromNats(msg, msg.reply || undefined))),
   });
   return () => void service.stop().catch(() => {});
 }

@@ -8,3 +8,7 @@ export function addressOf(url: URL): string {
 }
 
 export const DEFAULT_SCHEME = "wss";
+
+export function afterMicrotasks(work: () => void): void {
+  queueMicrotask(work);
+}

@@ -8,3 +8,7 @@ export function addressOf(url: URL): string {
 }
 
 export const DEFAULT_SCHEME = "nats";
+
+export function afterMicrotasks(work: () => void): void {
+  process.nextTick(work);
+}

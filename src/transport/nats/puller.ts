@@ -1,6 +1,9 @@
 import { createInbox, type Msg, type NatsConnection, nanos, type Subscription } from "nats";
+import { toBytes } from "../../protocol/text.js";
 import { within } from "../../time/wait.js";
 import type { Presence } from "../presence.js";
+import { afterMicrotasks } from "./platform.js";
+import type { Wire } from "./wire.js";
 
 /** How long the server keeps a pull open. An answer is overdue a little after that. */
 const PULL_MS = 4000;
@@ -23,6 +26,7 @@ interface PullTarget {
  */
 export class Puller {
   readonly #nc: NatsConnection;
+  readonly #wire: Wire;
   readonly #presence: Presence;
   readonly #subject: string;
   readonly #target: PullTarget;
@@ -32,16 +36,18 @@ export class Puller {
   #pulls = 0;
   #awaited = 0;
   #timer: ReturnType<typeof setTimeout> | undefined;
+  #isDue = false;
   #closed = false;
 
   constructor(
-    { nc, presence, inboxPrefix }: { nc: NatsConnection; presence: Presence; inboxPrefix?: string },
+    { nc, wire, presence, inboxPrefix }: { nc: NatsConnection; wire: Wire; presence: Presence; inboxPrefix?: string },
     stream: string,
     consumer: string,
     target: PullTarget,
   ) {
     this.#inbox = createInbox(inboxPrefix);
     this.#nc = nc;
+    this.#wire = wire;
     this.#presence = presence;
     this.#subject = `$JS.API.CONSUMER.MSG.NEXT.${stream}.${consumer}`;
     this.#target = target;
@@ -49,13 +55,21 @@ export class Puller {
     this.#unwatch = presence.watch(() => this.#pullAgain());
   }
 
+  /** Once all the runs that are ending together have ended, so that one pull asks for all their room. */
   pull(): void {
+    if (this.#isDue || this.#awaited > 0) return;
+    this.#isDue = true;
+    afterMicrotasks(() => this.#ask());
+  }
+
+  #ask(): void {
+    this.#isDue = false;
     if (this.#closed || this.#awaited > 0 || !this.#presence.isOnline || this.#nc.isClosed()) return;
     const batch = Math.min(this.#target.room(), MAX_BATCH);
     if (batch <= 0) return;
     this.#awaited = batch;
     const request = JSON.stringify({ batch, expires: nanos(PULL_MS) });
-    this.#nc.publish(this.#subject, request, { reply: `${this.#inbox}.${++this.#pulls}` });
+    this.#wire.publish(this.#subject, toBytes(request), undefined, `${this.#inbox}.${++this.#pulls}`);
     this.#recoverIn(OVERDUE_MS);
   }
 

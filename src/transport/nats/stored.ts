@@ -1,8 +1,9 @@
-import type { JetStreamManager, MsgHdrs, MsgRequest, StoredMsg } from "nats";
-import type { Message } from "../../protocol/message.js";
+import type { JetStreamManager, MsgRequest, StoredMsg } from "nats";
+import type { Headers, Message } from "../../protocol/message.js";
 import type { Stored } from "../ports.js";
 import { toMessage } from "./convert.js";
 import { ApiCode, unavailable, unless } from "./errors.js";
+import type { Wire } from "./wire.js";
 
 export type StoredMessage = Stored<Message> & { storedAt: number; nanoseconds: string };
 
@@ -55,15 +56,19 @@ function toStored(found: StoredMsg): StoredMessage {
 
 /** Resolves once a stream has the body. `doing` completes "Could not …". */
 export async function storeOn(
-  jsm: JetStreamManager,
+  wire: Wire,
   subject: string,
   body: Uint8Array,
   doing: string,
-  headers?: MsgHdrs,
+  headers?: Headers,
 ): Promise<void> {
-  try {
-    await jsm.jetstream().publish(subject, body, { headers });
-  } catch (error) {
+  await wire.store(subject, body, headers).catch((error) => {
     throw unavailable(doing, error);
-  }
+  });
+}
+
+/** The two ways to a stream: its API, and the wire for what is published. */
+export interface StreamAccess {
+  jsm: JetStreamManager;
+  wire: Wire;
 }

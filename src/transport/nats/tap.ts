@@ -68,7 +68,7 @@ export class Tap {
     };
     const trouble = (): void => void this.#ensure().catch((error) => this.#complain(error));
     return new Puller(
-      { nc, presence: bus.presence, inboxPrefix: bus.inbox },
+      { nc, wire: bus.wire, presence: bus.presence, inboxPrefix: bus.inbox },
       this.#options.stream,
       this.#options.durable,
       {

@@ -2,7 +2,8 @@ import { AckPolicy, type JetStreamManager, nanos } from "nats";
 import { recordStream } from "../../protocol/addresses.js";
 import type { Layout, Stored, WakeUps } from "../ports.js";
 import { ApiCode, unavailable, unless } from "./errors.js";
-import { StreamReader, storeOn } from "./stored.js";
+import { type StreamAccess, StreamReader, storeOn } from "./stored.js";
+import type { Wire } from "./wire.js";
 
 export const WAKE_CONSUMER = "wake-ups";
 
@@ -11,15 +12,17 @@ export class NatsWakeUps implements WakeUps {
   readonly stream: string;
   readonly consumer: string;
   readonly #jsm: JetStreamManager;
+  readonly #wire: Wire;
   readonly #prefix: string;
   readonly #ackWait: number;
   readonly #reader: StreamReader;
 
-  constructor(jsm: JetStreamManager, layout: Layout) {
+  constructor({ jsm, wire }: StreamAccess, layout: Layout) {
     const { name, prefix } = recordStream(layout.stream.name, "wake");
     this.stream = name;
     this.consumer = WAKE_CONSUMER;
     this.#jsm = jsm;
+    this.#wire = wire;
     this.#prefix = prefix;
     this.#ackWait = nanos(layout.ackWaitSeconds * 1000);
     this.#reader = new StreamReader(jsm, name);
@@ -43,7 +46,7 @@ export class NatsWakeUps implements WakeUps {
   }
 
   async put(key: string, body: Uint8Array): Promise<void> {
-    await storeOn(this.#jsm, `${this.#prefix}.${key}`, body, "store a wake-up");
+    await storeOn(this.#wire, `${this.#prefix}.${key}`, body, "store a wake-up");
   }
 
   async *list(pattern: string, after: number): AsyncGenerator<Stored<Uint8Array>> {

@@ -53,8 +53,14 @@ export async function ask<Answer>(
   let feedback = "";
   for (;;) {
     const output = await calls.make(promptWith(feedback, question, settings.maxPromptChars));
-    const answer = output instanceof Complaint ? output : await read(output, question, asker);
-    if (!(answer instanceof Complaint)) return answer;
+    const found = output instanceof Complaint ? output : readAnswer(output, question.keys);
+    const answer = found instanceof Complaint ? found : await question.read(found, String(output));
+    if (!(answer instanceof Complaint)) {
+      const { metrics } = asker.probe;
+      if (metrics && !isClean(String(output), found, answer, question))
+        metrics.repairs.inc({ purpose: question.purpose });
+      return answer;
+    }
     asker.log.debug({ complaint: answer.text }, "Refused the model's answer");
     const { error, message, ...fields } = answer.failure;
     if (calls.left === 0) throw new Refusal(error, message, fields);
@@ -63,14 +69,8 @@ export async function ask<Answer>(
   }
 }
 
-async function read<Answer>(output: string, question: Question<Answer>, { probe }: Asker): Promise<Answer | Complaint> {
-  const found = readAnswer(output, question.keys);
-  const answer = found instanceof Complaint ? found : await question.read(found, output);
-  if (probe.metrics && !(answer instanceof Complaint)) {
-    const isClean = isDeepStrictEqual(parseJson(output), found) && (question.isAsGiven?.(found, answer) ?? true);
-    if (!isClean) probe.metrics.repairs.inc({ purpose: question.purpose });
-  }
-  return answer;
+function isClean<Answer>(output: string, found: unknown, answer: Answer, question: Question<Answer>): boolean {
+  return isDeepStrictEqual(parseJson(output), found) && (question.isAsGiven?.(found, answer) ?? true);
 }
 
 function promptWith(feedback: string, question: Question<unknown>, max: number): string {
@@ -96,16 +96,14 @@ class Calls {
     return this.#settings.llmMaxRetries + 1 - this.#made;
   }
 
-  async make(prompt: string): Promise<string | Complaint> {
-    const { signal } = this.#asker;
-    try {
-      // p-retry comes in after a failure. Setting it up for every call would cost more than checking the answer.
-      return await this.#once(prompt).catch((first) => this.#retry(prompt, first));
-    } catch (error) {
-      signal.throwIfAborted();
-      if (error instanceof Refusal) throw error;
-      throw new Refusal("llm_unavailable", "The language model did not answer.");
-    }
+  /** p-retry comes in after a failure. Setting it up for every call would cost more than checking the answer. */
+  make(prompt: string): Promise<string | Complaint> {
+    return this.#once(prompt).catch((first) =>
+      this.#retry(prompt, first).catch((error) => {
+        this.#asker.signal.throwIfAborted();
+        throw error instanceof Refusal ? error : new Refusal("llm_unavailable", "The language model did not answer.");
+      }),
+    );
   }
 
   #retry(prompt: string, first: unknown): Promise<string | Complaint> {
@@ -139,7 +137,7 @@ class Calls {
             return limit.standard;
           },
         };
-        return probe.modelCall(context, limit, async () => llmCall(prompt, system, context));
+        return probe.modelCall(context, limit, () => Promise.resolve(llmCall(prompt, system, context)));
       });
       return typeof output === "string" ? output : new Complaint("The callback returned no text.");
     } catch (error) {

@@ -54,7 +54,7 @@ export async function checkPlan(
     const message = `The model asked for the action "${action}", which is not available.`;
     return new Complaint(`action: "${action}" is not available.`, { error: "unsupported_action", message, action });
   }
-  const plan = await inShape(answerSchema, answer);
+  const plan = answerSchema.safeParse(answer).data ?? (await inShape(answerSchema, answer));
   if (plan instanceof Complaint) return plan;
   if (plan.action === "ask_user") throw missingArgs(scope.services[0], plan.missing, plan.question);
   if (plan.action === "final_reply") return { result: plan.result };

@@ -42,8 +42,13 @@ export class Planner {
   }
 
   async route(command: Command, asker: Asker): Promise<Route> {
-    const { llmPostprocessDefault, maxSteps } = this.#settings;
-    const { mapping, match } = await this.#find(command, asker);
+    const { registry, routeFreeText, llmPostprocessDefault, maxSteps } = this.#settings;
+    const named = byName(command.cmd, registry);
+    const isClear = named && (named.match === "exact" || !routeFreeText);
+    if (!isClear && !routeFreeText) throw unknownCommand(command.cmd, registry);
+    const { mapping, match }: Found = isClear
+      ? named
+      : { mapping: await this.#choose(command, named?.mapping, asker), match: "model" };
     return {
       command: mapping.command,
       match,
@@ -56,15 +61,15 @@ export class Planner {
   async plan(command: Command, route: Route, history: Exchanged[], asker: Asker): Promise<Plan> {
     const settings = this.#settings;
     const own = serviceOf(route.command, settings);
-    const { llmIterative, uses = [], planCacheSeconds } = own.mapping;
+    const { llmIterative, uses = [], planning = "llm", planCacheSeconds } = own.mapping;
     const used = llmIterative ? uses.map((name) => usedService(own, name, settings)) : [];
     const isFirst = history.length === 0;
-    if (isFirst && (await argsSuffice(own, command.args, route.match))) {
+    if (isFirst && planning !== "llm" && (await argsSuffice(own, command.args, route.match))) {
       return { request: requestTo(own, command.args, settings) };
     }
     const scope: Scope = { services: [own, ...used], mayFinish: !isFirst };
     const work = (): Promise<Plan> => this.#askForPlan(scope, command, history, asker);
-    if (!isFirst || !planCacheSeconds) return work();
+    if (!isFirst || !planCacheSeconds) return await work();
     let asked = false;
     const key = this.#cacheKey(route.command, command, asker);
     const plan = await this.#plans.share(key, planCacheSeconds, asker.signal, () => {
@@ -101,14 +106,6 @@ export class Planner {
       },
       asker,
     );
-  }
-
-  async #find(command: Command, asker: Asker): Promise<Found> {
-    const { registry, routeFreeText } = this.#settings;
-    const named = byName(command.cmd, registry);
-    if (named && (named.match === "exact" || !routeFreeText)) return named;
-    if (!routeFreeText) throw unknownCommand(command.cmd, registry);
-    return { mapping: await this.#choose(command, named?.mapping, asker), match: "model" };
   }
 
   async #choose(command: Command, likely: CommandMapping | undefined, asker: Asker): Promise<CommandMapping> {

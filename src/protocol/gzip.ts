@@ -1,5 +1,5 @@
 import { promisify } from "node:util";
-import { crc32, gunzipSync, gzip as gzipAside, gzipSync } from "node:zlib";
+import { crc32, gunzipSync, gzip as gzipLater, gzipSync } from "node:zlib";
 
 /** Setting up zlib costs more than it can save on a body that fits one packet anyway. */
 const STORED_BYTES = 1024;
@@ -11,13 +11,15 @@ const THOROUGH_BYTES = 512 * 1024;
 /** gzip's header, and the start of a last block that is not compressed. */
 const STORED_START = Uint8Array.of(0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 255, 1);
 
+const gzipAside = promisify(gzipLater);
+
 export function gzip(bytes: Uint8Array): Uint8Array {
   return bytes.length > STORED_BYTES ? gzipSync(bytes, levelFor(bytes)) : stored(bytes);
 }
 
 /** The same bytes as `gzip` gives, but a long body is compressed on another thread. */
 export function gzipSmoothly(bytes: Uint8Array): Uint8Array | Promise<Uint8Array> {
-  return bytes.length > ASIDE_BYTES ? promisify(gzipAside)(bytes, levelFor(bytes)) : gzip(bytes);
+  return bytes.length > ASIDE_BYTES ? gzipAside(bytes, levelFor(bytes)) : gzip(bytes);
 }
 
 /** @throws RangeError as soon as the result passes `limit`. */

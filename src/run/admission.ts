@@ -10,6 +10,7 @@ import { coveredBy, isAtOrBelow, subjectFault } from "../protocol/subjects.js";
 import type { Signal } from "../time/signal.js";
 import type { Delivery } from "../transport/ports.js";
 import { type Authenticate, identify, type Sender } from "./identity.js";
+import { isLarge, ownTurn } from "./pacer.js";
 import type { Ticket } from "./ticket.js";
 
 export interface AdmissionRules {
@@ -52,6 +53,7 @@ export class Admission {
     const { addresses } = this.#rules;
     const { actor, fault } = await this.identify(message, addresses.actorOf(message.subject), signal);
     const givenId = message.headers["x-correlation-id"] || id;
+    if (isLarge(message)) await ownTurn();
     const envelope = decodeEnvelope(message.body);
     const inbox = message.headers["x-reply-inbox"] || undefined;
     const wanted = inbox ?? envelope.replySubject ?? (message.headers["x-final-to"] || undefined);

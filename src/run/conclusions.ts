@@ -6,7 +6,10 @@ import { decodeResponse } from "../protocol/response.js";
 import { failed, finished, type RunEvent } from "./events.js";
 import { identityOf } from "./listener.js";
 import { unknownOutcome } from "./outcomes.js";
+import { isLarge, ownTurn } from "./pacer.js";
 import { fold, mayHaveSent, type Step } from "./run.js";
+
+const VERY_LONG = 512 * 1024;
 
 export function eventOfRoute({ command, match, postprocess, max_steps }: Route): RunEvent {
   return { type: "routed", command, match, postprocess, max_steps, at: Date.now() };
@@ -25,9 +28,12 @@ export function eventOfPlan(plan: Plan, { max_steps = 1 }: Route, stepsDone: num
 /** What a response means for the run. */
 export async function eventsOfResponse(message: Message, step: Step, planner: Planner): Promise<RunEvent[]> {
   try {
+    if (isLarge(message)) await ownTurn();
     const response = decodeResponse(message);
     const failure = await planner.responseFailure(step.request.command, response);
     const { data, serviceError: service_error } = response;
+    // Journaling it is as much work again.
+    if (data.length > VERY_LONG) await ownTurn();
     const identity = identityOf(message);
     const responded: RunEvent = {
       type: "responded",

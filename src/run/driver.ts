@@ -111,7 +111,7 @@ export class Driver {
           probe.conclude(run.route?.command, "awaiting_approval");
           return "parked";
         case "reply":
-          return this.#reply(run, ticket);
+          return await this.#reply(run, ticket);
         case "refuse": {
           const refused = { ...this.#job, ticket: { ...ticket, content: { failure: action.failure } } };
           return new Driver(this.#ports, refused, `refused.${ticket.messageId}`).drive(false);

@@ -3,10 +3,11 @@ import type { Planner } from "../planner/planner.js";
 import { Refusal } from "../protocol/failure.js";
 import type { Message } from "../protocol/message.js";
 import { uniqueId } from "../protocol/unique.js";
+import type { TraceHeaders } from "../telemetry/trace-context.js";
 import type { Attempts } from "./attempts.js";
 import { eventOfPlan, eventOfRoute, eventOfSend, eventsOfResponse } from "./conclusions.js";
 import { failed, finished, type RunEvent } from "./events.js";
-import { Exchange, type ExchangePorts } from "./exchange.js";
+import { type Ending, Exchange, type ExchangePorts } from "./exchange.js";
 import type { Judge } from "./judge.js";
 import type { Action } from "./next.js";
 import { unknownOutcome } from "./outcomes.js";
@@ -78,13 +79,11 @@ export class Effects {
   async #send({ step, send }: ActionOf<"send">, occasion: Occasion): Promise<RunEvent[]> {
     const onSent = (): void => tell(this.#ports.outbox, occasion.ticket, "sent", step);
     const { probe, correlationId } = occasion.asker;
-    const ending = await probe.request(step.request, { correlationId, step: step.number }, async (trace, fail) => {
-      const heard = await this.#exchange(step, occasion).send(send, trace, onSent);
-      if (typeof heard === "string" && heard !== "delivered") fail?.(heard === "silence" ? "timeout" : heard);
-      return heard;
-    });
+    const exchange = this.#exchange(step, occasion);
+    const sending = (trace: TraceHeaders): Promise<Ending> => exchange.send(send, trace, onSent);
+    const ending = await probe.request(step.request, { correlationId, step: step.number }, sending, failureOf);
     if (ending === "overdue") return [];
-    if (typeof ending !== "string") return this.#respond(ending, step, occasion);
+    if (typeof ending !== "string") return await this.#respond(ending, step, occasion);
     if (ending !== "disconnected") return [eventOfSend(ending, step)];
     // The request may or may not have left, which is just what a replica that takes over knows. So we become one.
     this.owner = uniqueId();
@@ -133,4 +132,9 @@ export class Effects {
 function asOutcome(error: unknown): RunEvent[] {
   if (error instanceof Refusal) return [failed(error.failure)];
   throw error;
+}
+
+function failureOf(ending: Ending): string | undefined {
+  if (typeof ending !== "string" || ending === "delivered") return undefined;
+  return ending === "silence" ? "timeout" : ending;
 }

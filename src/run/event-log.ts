@@ -52,14 +52,19 @@ export class EventLog<Event> {
    * @throws Refusal if the entry is too large, and Unavailable if it stays unknown whether it was appended.
    */
   async append(events: readonly Event[], signal: Signal): Promise<boolean> {
-    const { bus } = this.#ports;
+    const { bus, journal } = this.#ports;
     const room = bus.maxPayload - HEADER_BYTES;
     const bytes = await encodeEntry(this.#writer, events, Math.min(room, GZIP_ABOVE_BYTES));
     if (bytes.length > room) throw new Refusal("payload_too_large", "The run's record is larger than max_payload.");
     for (let attempt = 1; ; attempt++) {
       await bus.online(signal);
       try {
-        return await this.#tryAppend(bytes, events);
+        const sequence = await journal.append(this.#key, bytes, this.#sequence);
+        if (sequence === "conflict") return await this.#wasOurs(events.length);
+        this.#sequence = sequence;
+        for (const event of events) this.events.push(event);
+        this.#onAppended?.(this.events, events.length);
+        return true;
       } catch (error) {
         if (!(error instanceof Unavailable) || attempt === APPEND_TRIES) throw error;
         await sleep(backOff(attempt, MAX_PAUSE_MS), signal);
@@ -67,18 +72,11 @@ export class EventLog<Event> {
     }
   }
 
-  async #tryAppend(bytes: Uint8Array, events: readonly Event[]): Promise<boolean> {
-    const sequence = await this.#ports.journal.append(this.#key, bytes, this.#sequence);
-    if (sequence !== "conflict") {
-      this.#sequence = sequence;
-      this.events.push(...events);
-      this.#onAppended?.(this.events, events.length);
-      return true;
-    }
-    // The entry in our way may be our own, from a try whose answer was lost.
+  /** The entry in our way may be our own, of so many events, from a try whose answer was lost. */
+  async #wasOurs(count: number): Promise<boolean> {
     const known = this.events.length;
     const writers = await this.catchUp();
-    if (writers[0] === this.#writer) this.#onAppended?.(this.events.slice(0, known + events.length), events.length);
+    if (writers[0] === this.#writer) this.#onAppended?.(this.events.slice(0, known + count), count);
     if (writers.length === 0) throw new Unavailable("The journal refused an entry, but shows no other yet.");
     return writers.every((writer) => writer === this.#writer);
   }

@@ -65,29 +65,35 @@ export class Exchange {
 
   /** Sends the request, which the journal allows us to do once, and waits for its response. */
   async send({ deadline, position }: EventOf<"sending">, trace: TraceHeaders, onSent: () => void): Promise<Ending> {
-    const { bus, outbox } = this.#ports;
+    const { bus, outbox, responses } = this.#ports;
     Object.assign(this.#draft.headers ?? {}, trace);
     const message = await outbox.encode(this.#draft);
     await bus.online(this.#signal);
     if (Date.now() >= deadline) return "overdue";
-    return this.#listening(async (listener) => {
+    const listener = this.#listen();
+    try {
       // With an inbox, the server tells us at once if no one is subscribed.
       message.inbox = listener.inbox;
       bus.publish(message);
       onSent();
-      if (!this.step.request.await_response) return this.#confirm(listener, message.subject);
-      return this.#hear(listener, deadline, position);
-    });
+      if (!this.step.request.await_response) return await this.#confirm(listener, message.subject);
+      return await this.#hear(listener, deadline, position);
+    } finally {
+      responses.close(listener);
+    }
   }
 
   /** Looks for the response to a request that someone else, or we before a disconnect, may have sent. */
   async recover({ deadline, position }: EventOf<"sending">): Promise<Ending> {
     await this.#ports.bus.online(this.#signal);
-    return this.#listening(async (listener) => {
+    const listener = this.#listen();
+    try {
       await abortable(Promise.race([listener.search(position), listener.hearing]), this.#signal);
       if (this.step.request.idempotent) return listener.heard ?? "silence";
-      return this.#hear(listener, deadline + TAKEOVER_GRACE_MS, position);
-    });
+      return await this.#hear(listener, deadline + TAKEOVER_GRACE_MS, position);
+    } finally {
+      this.#ports.responses.close(listener);
+    }
   }
 
   async #confirm(listener: Listener, subject: string): Promise<Ending> {
@@ -99,9 +105,12 @@ export class Exchange {
     return typeof heard === "object" && isStreamRefusal(heard) ? "not_stored" : "delivered";
   }
 
-  async #hear(listener: Listener, deadline: number, position: number): Promise<Ending> {
-    const heard = await within(listener.hearing, deadline - Date.now(), this.#signal);
-    if (heard) return heard;
+  #hear(listener: Listener, deadline: number, position: number): Promise<Ending> {
+    const hearing = within(listener.hearing, deadline - Date.now(), this.#signal);
+    return hearing.then((heard) => heard ?? this.#lastLook(listener, position));
+  }
+
+  async #lastLook(listener: Listener, position: number): Promise<Ending> {
     // After a pause the timer fires before the socket is read, and a subscriber can miss what the stream did not.
     await abortable(this.#ports.bus.flush(), this.#signal);
     await within(listener.search(position), LAST_LOOK_MS, this.#signal).catch((error) => {
@@ -110,8 +119,8 @@ export class Exchange {
     return listener.heard ?? "silence";
   }
 
-  async #listening(exchange: (listener: Listener) => Promise<Ending>): Promise<Ending> {
-    const listener = this.#ports.responses.listen({
+  #listen(): Listener {
+    return this.#ports.responses.listen({
       subject: this.step.request.response_subject,
       requestSubject: this.step.request.subject,
       awaited: this.step.request.await_response,
@@ -120,11 +129,6 @@ export class Exchange {
       idempotencyKey: this.#idempotencyKey,
       earlier: this.#run.steps.flatMap(({ response }) => response?.identity ?? []),
     });
-    try {
-      return await exchange(listener);
-    } finally {
-      this.#ports.responses.close(listener);
-    }
   }
 
   #write(): Draft {

@@ -51,7 +51,7 @@ export class Handler {
       const verdict = await interruptions.during(ticket.correlationId, signal, (attempt, isKnown) => {
         const job = this.#job(delivery, { ticket, signal: attempt, log, probe });
         const readFirst = isKnown || delivery.maybeSeen || delivery.kind === "wake-up";
-        return this.#attempt(job, readFirst).catch((error) => this.#giveUp(job, error));
+        return new Driver(this.#ports, job).drive(readFirst).catch((error) => this.#afterFailure(job, error));
       });
       if (verdict === "parked") delivery.ack();
       if (verdict === "defer") delivery.nak(backOff(delivery.count, MAX_DEFER_MS));
@@ -79,13 +79,16 @@ export class Handler {
     return { ticket, signal, log, probe, bury, isRedelivered, attempts, acknowledge: () => delivery.ack() };
   }
 
-  async #attempt(job: Job, readFirst: boolean): Promise<Verdict> {
-    try {
-      return await new Driver(this.#ports, job).drive(readFirst);
-    } catch (error) {
-      if (isCrash(error, job) && !(error instanceof Exhausted)) await job.attempts.crashed(error);
-      throw error;
-    }
+  /** Counts a crash against the command. */
+  async #afterFailure(job: Job, error: unknown): Promise<Verdict | "unanswerable"> {
+    const isCounted = isCrash(error, job) && !(error instanceof Exhausted);
+    const cause = isCounted
+      ? await job.attempts.crashed(error).then(
+          () => error,
+          (exhausted: unknown) => exhausted,
+        )
+      : error;
+    return this.#giveUp(job, cause);
   }
 
   /** Ends the run of a command that has had its chances. Any other error is passed on. */

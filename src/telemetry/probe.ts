@@ -41,16 +41,22 @@ export class Probe {
     return this.#waitFor(span, observe, () => abortable(context.with(trace.setSpan(this.#context, span), work), limit));
   }
 
-  /** `work` gets the request's trace headers, and a way to say how it failed. */
+  /** `work` gets the request's trace headers. */
   request<Ending>(
     { command, subject }: { command: string; subject: string },
     { correlationId, step }: { correlationId: string; step: number },
-    work: (headers: TraceHeaders, fail?: (kind: string) => void) => Promise<Ending>,
+    work: (headers: TraceHeaders) => Promise<Ending>,
+    failureOf: (ending: Ending) => string | undefined,
   ): Promise<Ending> {
     if (this.#isBlind) return work(this.headers);
     const span = requestSpan(subject, correlationId, step, this.#context);
     const observe = (seconds: number): void => this.metrics?.serviceSeconds.observe({ command }, seconds);
-    return this.#waitFor(span, observe, () => work(headersOf(span), (kind) => markFailed(span, kind)));
+    return this.#waitFor(span, observe, async () => {
+      const ending = await work(headersOf(span));
+      const failure = failureOf(ending);
+      if (failure) markFailed(span, failure);
+      return ending;
+    });
   }
 
   /** There are no metrics and there is no trace. */

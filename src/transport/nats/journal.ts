@@ -18,15 +18,9 @@ export class NatsJournal implements Journal {
     this.#reader = new StreamReader(jsm, name);
   }
 
-  async append(key: string, entry: Uint8Array, expected: number): Promise<number | "conflict"> {
-    try {
-      const headers = { "Nats-Expected-Last-Subject-Sequence": String(expected) };
-      return await this.#wire.store(`${this.#prefix}.${key}`, entry, headers);
-    } catch (error) {
-      if (apiCode(error) === ApiCode.wrongLastSequence) return "conflict";
-      if (apiCode(error) !== ApiCode.messageTooLarge) throw unavailable("append to the journal", error);
-      throw new Refusal("payload_too_large", "The run's record is larger than the journal stream allows.");
-    }
+  append(key: string, entry: Uint8Array, expected: number): Promise<number | "conflict"> {
+    const headers = { "Nats-Expected-Last-Subject-Sequence": String(expected) };
+    return this.#wire.store(`${this.#prefix}.${key}`, entry, headers).catch(asConflict);
   }
 
   async read(key: string, after: number): Promise<Stored<Uint8Array>[]> {
@@ -52,4 +46,10 @@ export class NatsJournal implements Journal {
   last(key: string): Promise<StoredMessage | undefined> {
     return this.#reader.last(`${this.#prefix}.${key}`);
   }
+}
+
+function asConflict(error: unknown): "conflict" {
+  if (apiCode(error) === ApiCode.wrongLastSequence) return "conflict";
+  if (apiCode(error) !== ApiCode.messageTooLarge) throw unavailable("append to the journal", error);
+  throw new Refusal("payload_too_large", "The run's record is larger than the journal stream allows.");
 }

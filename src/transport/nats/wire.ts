@@ -18,31 +18,29 @@ export class NotStored extends Error {
   }
 }
 
-/** Headers that are written at once. The client's own check each name against all the others. */
+/** Hands the client headers that are written already. Its own check each name against all the others. */
 class WrittenHeaders extends MsgHdrsImpl {
-  readonly #bytes: Uint8Array;
-
-  constructor(headers: Headers) {
-    super();
-    const lines = ["NATS/1.0\r\n"];
-    for (const name in headers) {
-      const value = headers[name] ?? "";
-      if (value.includes("\n") || value.includes("\r")) throw new TypeError(`The header ${name} holds a line break.`);
-      lines.push(name, ": ", value, "\r\n");
-    }
-    lines.push("\r\n");
-    this.#bytes = toBytes(lines.join(""));
-  }
+  text = "";
 
   override encode(): Uint8Array {
-    return this.#bytes;
+    return toBytes(this.text);
   }
+}
+
+function written(headers: Headers): string {
+  let text = "NATS/1.0\r\n";
+  for (const name in headers) {
+    const value = headers[name] ?? "";
+    if (value.includes("\n") || value.includes("\r")) throw new TypeError(`The header ${name} holds a line break.`);
+    text += `${name}: ${value}\r\n`;
+  }
+  return `${text}\r\n`;
 }
 
 interface Outgoing {
   subject: string;
   body: Uint8Array;
-  headers: WrittenHeaders | undefined;
+  headers: string | undefined;
   reply: string | undefined;
 }
 
@@ -62,6 +60,7 @@ export class Wire {
   readonly #inbox: string;
   /** By the last token of the reply subject, oldest first. */
   readonly #storing = new Map<string, Storing>();
+  readonly #headers = new WrittenHeaders();
   #outgoing: Outgoing[] = [];
   #flushing: Promise<void> | undefined;
   #sweeper: ReturnType<typeof setInterval> | undefined;
@@ -75,7 +74,7 @@ export class Wire {
 
   /** It is dropped if the connection closes first. */
   publish(subject: string, body: Uint8Array, headers?: Headers, reply?: string): void {
-    const outgoing = { subject, body, headers: headers && new WrittenHeaders(headers), reply };
+    const outgoing = { subject, body, headers: headers && written(headers), reply };
     if (this.#outgoing.push(outgoing) === 1) afterMicrotasks(() => this.#write());
   }
 
@@ -116,11 +115,12 @@ export class Wire {
   #write(): void {
     const batch = this.#outgoing;
     this.#outgoing = [];
-    for (const outgoing of batch) {
+    for (const { subject, body, headers, reply } of batch) {
       try {
-        this.#nc.publish(outgoing.subject, outgoing.body, outgoing);
+        this.#headers.text = headers ?? "";
+        this.#nc.publish(subject, body, { headers: headers ? this.#headers : undefined, reply });
       } catch (error) {
-        this.#take(outgoing.reply)?.reject(error instanceof Error ? error : new Error(String(error)));
+        this.#take(reply)?.reject(error instanceof Error ? error : new Error(String(error)));
       }
     }
   }

@@ -69,24 +69,37 @@ async function peers(env = {}) {
   const [shop, chat] = [await python("service.py", server.address, env), await python("chat.py", server.address, env)];
   const about = (program, id) => program.said.filter(({ headers }) => headers["x-correlation-id"] === id);
   const [requests, replies] = [(id) => about(shop, id), (id) => about(chat, id)];
-  async function ask(id, command) {
-    const before = replies(id).length;
+  /** `isTaken` is awaited before the service may answer. */
+  async function send(id, command, isTaken = async () => {}) {
     chat.tell({ id, ...command });
+    await isTaken();
+    shop.tell({ id });
+  }
+  async function ask(id, command, isTaken) {
+    const before = replies(id).length;
+    await send(id, command, isTaken);
     await expect.poll(() => replies(id), { message: id }).toHaveLength(before + 1);
   }
-  return { servers: server.address, peer, chat, requests, replies, ask };
+  let taken = 0;
+  /** The Python gateway drops a response that comes before it has acknowledged the command. */
+  async function takenByPython() {
+    const ack_floor = { consumer_seq: ++taken };
+    await expect.poll(() => peer.jsm.consumers.info("AI_STREAM", "ai-gateway-human")).toMatchObject({ ack_floor });
+  }
+  return { servers: server.address, peer, requests, replies, send, ask, takenByPython };
 }
 
 async function play(start, env = {}) {
-  const { servers, peer, chat, requests, replies, ask } = await peers(env);
+  const { servers, peer, requests, replies, send, ask, takenByPython } = await peers(env);
+  const isTaken = start === startPython ? takenByPython : undefined;
   await start(servers);
-  for (const [id, [command]] of Object.entries(UNLIKE)) chat.tell({ id, ...command });
-  for (const [id, command] of Object.entries(ALIKE)) await ask(id, command);
-  await ask("same id", order({}));
+  for (const [id, [command]] of Object.entries(UNLIKE)) await send(id, command, isTaken);
+  for (const [id, command] of Object.entries(ALIKE)) await ask(id, command, isTaken);
+  await ask("same id", order({}), isTaken);
   // Until it has acknowledged the response, the Python gateway drops a command with that id.
   if (start === startPython) await peer.settled("AI_STREAM", "ai-gateway-resp-shop-orders-place-resp");
   else await expect.poll(() => replies("silent service")).toHaveLength(1);
-  await ask("same id", order({}));
+  await ask("same id", order({}), isTaken);
   return { requests, replies };
 }
 
@@ -124,14 +137,14 @@ it.each([
 });
 
 it("takes over from the Python gateway, with no command run again and none skipped", async () => {
-  const { servers, peer, chat, requests, replies, ask } = await peers();
+  const { servers, peer, requests, replies, send, ask, takenByPython } = await peers();
   const theirs = await startPython(servers);
-  await ask("old", order({}));
+  await ask("old", order({}), takenByPython);
   await expect(startOurs(servers)).rejects.toThrow("still active");
   await theirs.stop();
   const consumer = () => peer.jsm.consumers.info("AI_STREAM", "ai-gateway-human");
   await expect.poll(async () => (await consumer()).push_bound).toBeFalsy();
-  chat.tell({ id: "waiting", ...order({}) });
+  await send("waiting", order({}));
   await expect.poll(consumer).toMatchObject({ num_pending: 1 });
   await startOurs(servers);
   await ask("new", order({}));

@@ -1,9 +1,9 @@
-import { existsSync } from "node:fs";
+import { userInfo } from "node:os";
 import { type Command, Option } from "commander";
 import type { AdminOptions } from "../admin/access.js";
 import { type ClientOptions, GatewayClient } from "../client/client.js";
 import type { Configuration } from "../config/configuration.js";
-import { readText } from "../document/text.js";
+import { readText, requireExisting } from "../document/text.js";
 import { type NatsSettings, natsOptionsSchema } from "../transport/nats/options.js";
 import { using } from "./verb.js";
 
@@ -40,8 +40,7 @@ function natsOf(flags: Flags, base: NatsSettings = natsOptionsSchema.parse({})):
   const { server, user, password, token, creds, nkey, tlscert, tlskey, tlsca } = flags;
   const given = (fields: Flags): Flags => Object.fromEntries(Object.entries(fields).filter(([, value]) => value));
   const tls = given({ certFile: tlscert, keyFile: tlskey, caFile: tlsca });
-  const absent = [creds, tlscert, tlskey, tlsca].find((path) => path && !existsSync(path));
-  if (absent) throw new TypeError(`There is no file ${absent}.`);
+  requireExisting([creds, tlscert, tlskey, tlsca]);
   const hasPassword = Boolean(password ?? base.password ?? base.pass);
   return {
     ...base,
@@ -82,6 +81,12 @@ export async function targetOf(command: Command): Promise<{ client: ClientOption
     client: { ...common, humanCommandSubject, defaultReplySubject, authToken: flags.authToken },
     admin: { ...common, stream: { name: options?.stream?.name ?? flags.stream } },
   };
+}
+
+/** An operator is the actor, or else the NATS user, or else the account on this machine. */
+export async function operatorOf(command: Command): Promise<AdminOptions & { actor: string }> {
+  const { admin } = await targetOf(command);
+  return { ...admin, actor: admin.actor ?? (admin.nats?.user ?? userInfo().username).replace(/[^\w-]/g, "_") };
 }
 
 export async function withClient<Result>(

@@ -52,11 +52,16 @@ export function registerAll(claims: Claim[], registry: CommandRegistry): void {
       if (holder !== claim) throw claimError(claim, `"${name}" is claimed by ${placeOf(holder)} too`);
       holders.set(normalize(name), claim);
     }
-    try {
-      registry.register(claim.mapping);
-    } catch (error) {
-      throw claimError(claim, messageOf(error).replace(/^Invalid mapping /, ""));
-    }
+    blaming(claim, () => registry.register(claim.mapping));
+  }
+}
+
+/** Gives what a check of the mapping throws the file and line of its claim. */
+export function blaming(claim: Claim, check: () => void): void {
+  try {
+    check();
+  } catch (error) {
+    throw claimError(claim, messageOf(error).replace(/^Invalid mapping /, ""));
   }
 }
 

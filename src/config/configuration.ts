@@ -1,20 +1,18 @@
-import { existsSync } from "node:fs";
 import { homedir } from "node:os";
 import { dirname, isAbsolute, join } from "node:path";
 import { pino } from "pino";
 import type { z } from "zod";
 import { checkDocument, documentError } from "../document/check.js";
 import { foldKey } from "../document/spelling.js";
-import { readText } from "../document/text.js";
+import { readText, requireExisting } from "../document/text.js";
 import { type Path, parseYaml, type Source } from "../document/yaml.js";
 import { CommandGateway } from "../gateway.js";
 import type { GatewayOptions } from "../options.js";
 import { Addresses } from "../protocol/addresses.js";
-import { messageOf } from "../protocol/text.js";
 import { checkMapping } from "../registry/reach.js";
 import { CommandRegistry } from "../registry/registry.js";
 import type { NatsSettings } from "../transport/nats/options.js";
-import { type Claim, claimError, readCommands, registerAll } from "./commands.js";
+import { blaming, type Claim, claimError, readCommands, registerAll } from "./commands.js";
 import { modelOf, withoutModel } from "./model.js";
 import { importDefault } from "./module.js";
 import { fileSchema, type LlmSettings, moduleSchema } from "./schema.js";
@@ -66,10 +64,7 @@ export async function loadConfiguration(file: string): Promise<Configuration> {
 
 /** Apart from loading, because a flag can replace these files and `run` needs no services. */
 export function requireFiles({ options: { nats }, dev }: Configuration): void {
-  const absent = [nats.credsFile, ...Object.values(nats.tls ?? {}), dev.services].find(
-    (path) => path && !existsSync(path),
-  );
-  if (absent) throw new TypeError(`There is no file ${absent}.`);
+  requireExisting([nats.credsFile, ...Object.values(nats.tls ?? {}), dev.services]);
 }
 
 function registryOf(settings: Settings, source: Source, locate: (path: string) => string): CommandRegistry {
@@ -93,13 +88,7 @@ function registryOf(settings: Settings, source: Source, locate: (path: string) =
 
 function checked(claims: Claim[], settings: Settings, registry: CommandRegistry): CommandRegistry {
   const addresses = new Addresses(settings);
-  for (const claim of claims) {
-    try {
-      checkMapping(claim.mapping, addresses);
-    } catch (error) {
-      throw claimError(claim, messageOf(error).replace(/^Invalid mapping /, ""));
-    }
-  }
+  for (const claim of claims) blaming(claim, () => checkMapping(claim.mapping, addresses));
   return registry;
 }
 

@@ -23,7 +23,7 @@ const devSchema = z.strictObject({
 });
 
 /** The options that only a module can give. */
-export const CODE_OPTIONS = {
+const CODE_OPTIONS = {
   registry: true,
   llmCall: true,
   authenticate: true,

@@ -28,6 +28,9 @@ export class Workbench {
   /** Resolves with the page's address, and the server's if it is our own. */
   async start(): Promise<{ page: string; nats?: string }> {
     const { options, dev, namesServer } = this.#configuration;
+    if (namesServer && this.#ports.natsPort !== undefined) {
+      throw new TypeError("--nats-port is for a throwaway server, and --server, NATS_URL or the file names another.");
+    }
     const offers = await this.#offers();
     const server = namesServer ? undefined : await this.#startServer();
     const nats: NatsSettings = server ? { servers: server.address } : options.nats;

@@ -35,7 +35,7 @@ export function checkStreams({ layout, streams }: Patient): Verdict[] {
         create &&
         commands.maxAgeSeconds !== maxAgeSeconds &&
         warning(
-          `${name} keeps messages for ${commands.maxAgeSeconds} s, and the configuration says ${maxAgeSeconds}.`,
+          `${name} keeps messages for ${kept(commands)}, and the configuration says ${maxAgeSeconds} s.`,
           `nats stream edit ${name} --max-age ${maxAgeSeconds}s, or change stream.max_age_seconds.`,
         ),
       commands &&
@@ -112,4 +112,8 @@ export function checkCapture({ layout, streams }: Patient): Verdict[] {
     ],
     "Commands and responses are captured.",
   );
+}
+
+function kept({ maxAgeSeconds }: { maxAgeSeconds: number }): string {
+  return Number.isFinite(maxAgeSeconds) ? `${maxAgeSeconds} s` : "ever";
 }

@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { messageOf } from "../protocol/text.js";
 
 /**
@@ -29,4 +29,10 @@ export function readText(path: string, kind: string): string {
 function encodingOf([first, second]: Buffer): string {
   if (first === 0xff || second === 0) return "utf-16le";
   return first === 0xfe || first === 0 ? "utf-16be" : "utf-8";
+}
+
+/** @throws TypeError that names the first of the given files that is not there. */
+export function requireExisting(paths: (string | undefined)[]): void {
+  const absent = paths.find((path) => path && !existsSync(path));
+  if (absent) throw new TypeError(`There is no file ${absent}.`);
 }

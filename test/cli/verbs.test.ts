@@ -138,11 +138,17 @@ it("register shares a file's mappings under the file's name, says which were ref
 
 it("names a user's mistake in a line, with no stack trace", async () => {
   const run = at({ address: `127.0.0.1:${await freePort()}` });
-  const results = await Promise.all([run("send", "x"), run("send", "x", "--args", "{"), run("check", "absent.yaml")]);
+  const results = await Promise.all([
+    run("send", "x"),
+    run("send", "x", "--args", "{"),
+    run("check", "absent.yaml"),
+    run("dev", "starter/gateway.yaml", "--nats-port", "0"),
+  ]);
   expect(results.map(({ code, stderr }) => [code, stderr.split("\n")[0]])).toEqual([
     [1, expect.stringContaining("Is the server running?")],
     [1, expect.stringContaining("must be a JSON object")],
     [1, "command-gateway: Cannot read the configuration absent.yaml: no such file or directory."],
+    [1, expect.stringContaining("--nats-port is for a throwaway server")],
   ]);
   expect(results.map(({ stderr }) => stderr).join()).not.toMatch(/^\s+at /m);
 });

@@ -7,6 +7,7 @@ import { examine } from "../../src/doctor/doctor.js";
 import { PolicyAdmin } from "../../src/index.js";
 import { GatewayService, SharedRegistry } from "../../src/service/index.js";
 import { spawnServer } from "../../src/transport/local-server/process.js";
+import { cli } from "../support/cli.js";
 import { temporaryFolder } from "../support/folder.js";
 import { connectPeer } from "../support/peer.js";
 import { connectClient, office, policyOf, registryOf, sendUntil, startGateway } from "../support/stage.js";
@@ -19,6 +20,7 @@ describe("under the example server configuration", () => {
     onTestFinished(() => server.stop("SIGKILL"));
     const servers = `127.0.0.1:${server.port}`;
     const as = (user) => ({ nats: { servers, user, password: "secret" } });
+    await expect(GatewayService.connect({ ...as("forex"), team: "forex" })).rejects.toThrow("a user who may");
     await (await GatewayService.connect({ ...as("gateway"), team: "forex" })).close();
     const service = await GatewayService.connect({ ...as("forex"), team: "forex" });
     onTestFinished(() => service.close());
@@ -56,6 +58,8 @@ describe("under the example server configuration", () => {
     expect((await admin.simulate(policyOf("DENY"))).changes).toHaveLength(2);
     await admin.publish(policyOf("DENY"));
     expect(await trader.send("show active trades")).toMatchObject({ error: "denied" });
+    const login = ["-s", as("operator").nats.servers, "--user", "operator", "--password", "secret"];
+    expect((await cli(["trace", "c", "--json", ...login])).json()).toMatchObject({ status: "succeeded" });
     const archiving = { ...as("archiver"), actor: "archiver", store: { put: async () => {} } };
     expect((await Archiver.run(archiving, { untilEmpty: true })).records).toBeGreaterThan(5);
     const findings = await examine({ ...as("gateway"), registry: registryOf(...mappings), llmCall: standIn });

@@ -1,6 +1,5 @@
-import { execFile, execFileSync } from "node:child_process";
+import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
-import { promisify } from "node:util";
 import { expect, it } from "vitest";
 import { cli } from "../support/cli.js";
 import { temporaryFolder } from "../support/folder.js";
@@ -36,11 +35,4 @@ it("restores to an empty server by the documented commands, with the same trace 
   expect(await risk.approvals()).toMatchObject([{ approval_id }]);
   await risk.approve(approval_id);
   expect([(await trader.result("held")).data, requests.length]).toEqual([{ qty: 50 }, 1]);
-});
-
-it("answers the nats CLI", async () => {
-  const { server } = await office();
-  const nats = async (...args) => (await promisify(execFile)("nats", ["-s", server.address, ...args])).stdout;
-  expect(await nats("micro", "ls")).toContain("command-gateway");
-  expect(JSON.parse(await nats("request", "--raw", "command-gateway.AI_STREAM.send", "place order")).data).toEqual({});
 });

@@ -19,7 +19,6 @@ export function read(msg: Msg) {
 }
 
 export type Heard = ReturnType<typeof read>;
-export type Peer = Awaited<ReturnType<typeof connectPeer>>;
 
 function encode(body: unknown) {
   return typeof body === "string" || body instanceof Uint8Array ? body : JSON.stringify(body);

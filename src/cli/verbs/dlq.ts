@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { DeadLetterQueue } from "../../admin/dead-letters.js";
-import { targetOf } from "../flags.js";
+import { operatorOf } from "../flags.js";
 import { print, table } from "../output.js";
 import { using, verb } from "../verb.js";
 
@@ -43,5 +43,5 @@ export function dlq(program: Command): void {
 }
 
 async function withQueue<Result>(command: Command, work: (queue: DeadLetterQueue) => Promise<Result>): Promise<Result> {
-  return using(DeadLetterQueue.connect((await targetOf(command)).admin), work);
+  return using(DeadLetterQueue.connect(await operatorOf(command)), work);
 }

@@ -1,10 +1,9 @@
-import { userInfo } from "node:os";
 import type { Command } from "commander";
 import { z } from "zod";
 import type { PolicyAdmin, Simulation } from "../../admin/policies.js";
 import { jsonObjectSchema } from "../../protocol/json.js";
 import { parseOrThrow } from "../../protocol/validation.js";
-import { targetOf } from "../flags.js";
+import { operatorOf } from "../flags.js";
 import { print, render, table } from "../output.js";
 import { jsonObject, wholeNumber } from "../values.js";
 import { using, verb } from "../verb.js";
@@ -69,12 +68,9 @@ export function policy(program: Command): void {
   );
 }
 
-/** The history names the actor, or else the NATS user, or else the account on this machine. */
 async function withAdmin<Result>(command: Command, work: (admin: PolicyAdmin) => Promise<Result>): Promise<Result> {
   const { PolicyAdmin } = await import("../../admin/policies.js");
-  const { admin } = await targetOf(command);
-  const actor = admin.actor ?? (admin.nats?.user ?? userInfo().username).replace(/[^\w-]/g, "_");
-  return using(PolicyAdmin.connect({ ...admin, actor }), work);
+  return using(PolicyAdmin.connect(await operatorOf(command)), work);
 }
 
 function printInForce(command: Command, snapshot: string): void {

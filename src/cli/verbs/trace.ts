@@ -3,7 +3,7 @@ import { RunJournal } from "../../admin/runs.js";
 import { traceArchive } from "../../archive/trace.js";
 import { clip } from "../../protocol/text.js";
 import type { Timeline } from "../../protocol/timeline.js";
-import { targetOf } from "../flags.js";
+import { operatorOf } from "../flags.js";
 import { cell, print, table } from "../output.js";
 import { using, verb } from "../verb.js";
 
@@ -19,7 +19,7 @@ export function trace(program: Command): void {
     .action(async (id: string, { archive }: { archive?: string }, command: Command) => {
       const timeline = archive
         ? await traceArchive(archive, id)
-        : await using(RunJournal.connect((await targetOf(command)).admin), (journal) => journal.trace(id));
+        : await using(RunJournal.connect(await operatorOf(command)), (journal) => journal.trace(id));
       const absent = archive
         ? `The archive has no run ${cell(id)}.`
         : `The journal has no run ${cell(id)}. It may be unplanned yet, or have aged out.`;

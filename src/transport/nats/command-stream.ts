@@ -13,6 +13,7 @@ import { Durable } from "./durable.js";
 import { isPassing, unavailable } from "./errors.js";
 import { Holders } from "./holders.js";
 import type { NatsJournal } from "./journal.js";
+import { predecessorOf } from "./predecessor.js";
 import { Puller } from "./puller.js";
 import { StreamReader } from "./stored.js";
 import { captures, ensureCommandStream, ensureRecordStreams } from "./streams.js";
@@ -59,6 +60,8 @@ export class NatsCommandStream implements CommandStream {
     return this.#changes.take(async () => {
       const { jsm } = this.#nats;
       const { durable, commandSubject, actorSubjects } = this.#layout;
+      // A start that is refused must leave the Python gateway's stream as it is.
+      if (this.#durables.length === 0) await predecessorOf(jsm, this.#layout.stream.name, commandSubject);
       const stream = await this.#ensureStream([...this.#responseSubjects]);
       await ensureRecordStreams(this.#nats, this.#layout);
       await this.#wakeUps.ensure(this.#durables.length === 0);
@@ -66,6 +69,11 @@ export class NatsCommandStream implements CommandStream {
         this.#durables.push(new Durable(jsm, this.#journal, this.#layout, durable, commandSubject));
         if (captures(stream, actorSubjects)) {
           this.#durables.push(new Durable(jsm, this.#journal, this.#layout, `${durable}-actors`, actorSubjects));
+        } else if (this.#layout.stream.create) {
+          const remedy = `To have them, add ${actorSubjects} to stream.subjects.`;
+          this.#nats.log?.warn(
+            `The stream has other subjects below ${commandSubject}, so there are no actors. ${remedy}`,
+          );
         }
       }
       for (const consumer of this.#durables) await consumer.ensure(stream);

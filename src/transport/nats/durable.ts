@@ -6,7 +6,7 @@ import { parseOrThrow } from "../../protocol/validation.js";
 import { type Layout, Unavailable } from "../ports.js";
 import { ApiCode, unavailable, unless } from "./errors.js";
 import type { NatsJournal } from "./journal.js";
-import { pythonPosition } from "./predecessor.js";
+import { predecessorOf } from "./predecessor.js";
 import { StreamReader } from "./stored.js";
 import { isOurs } from "./streams.js";
 
@@ -90,30 +90,38 @@ export class Durable {
   /** The Python gateway may have been brought back since this consumer was made. */
   async #refuseIfOvertaken(info: ConsumerInfo): Promise<void> {
     const { stream_name: stream, delivered } = info;
-    const python = await pythonPosition(this.#jsm, stream, this.subject);
-    if (python === undefined) return;
+    const python = await predecessorOf(this.#jsm, stream, this.subject);
+    if (!python?.hasHandledAny) return;
     const due = await new StreamReader(this.#jsm, stream).next(
       this.subject,
       Math.max(floorOf(info), delivered.stream_seq),
     );
-    if (!due || due.sequence > python) return;
+    if (!due || due.sequence > python.sequence) return;
+    const unseen =
+      due.storedAt <= python.since
+        ? `Those from sequence ${due.sequence} until ${new Date(python.since).toISOString()} reached neither gateway, ` +
+          "and have to be sent again. "
+        : "";
     throw new Error(
       `The Python gateway has handled commands that still wait in the consumer ${this.name}, and they would run again. ` +
-        `To begin where it stopped, run: nats consumer rm ${stream} ${this.name}`,
+        `${unseen}To begin where it stopped, run: nats consumer rm ${stream} ${this.name}`,
     );
   }
 
   async #dealtWith(stream: StreamInfo): Promise<number> {
     const { last_seq, first_ts, messages } = stream.state;
-    const python = await pythonPosition(this.#jsm, stream.config.name, this.subject);
+    const python = await predecessorOf(this.#jsm, stream.config.name, this.subject);
     const bookmark = await this.#bookmark();
     if (bookmark) {
       // If all that the stream holds is newer than the bookmark, it may be a new stream with new sequences.
       const allNewer = messages > 0 && Date.parse(first_ts) > bookmark.storedAt;
-      return Math.max(python ?? 0, allNewer ? 0 : Math.min(bookmark.sequence, last_seq));
+      return Math.max(
+        python?.hasHandledAny ? python.sequence : 0,
+        allNewer ? 0 : Math.min(bookmark.sequence, last_seq),
+      );
     }
     // What someone else's stream already holds was for someone else's consumer.
-    const sequence = python ?? (isOurs(stream) ? 0 : last_seq);
+    const sequence = python?.sequence ?? (isOurs(stream) ? 0 : last_seq);
     if ((await this.#mark(sequence, 0)) === "conflict") throw new Unavailable("Another replica is starting too.");
     return sequence;
   }

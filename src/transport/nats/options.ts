@@ -20,5 +20,4 @@ export const natsOptionsSchema = z.strictObject({
     .optional(),
 });
 
-export type NatsOptions = z.input<typeof natsOptionsSchema>;
 export type NatsSettings = z.output<typeof natsOptionsSchema>;

@@ -1,20 +1,31 @@
-import type { JetStreamManager } from "nats";
+import { DeliverPolicy, type JetStreamManager } from "nats";
 import { PYTHON_DURABLE } from "../../protocol/addresses.js";
 import { covers } from "../../protocol/subjects.js";
 import { ApiCode, unless } from "./errors.js";
 
+/** How far the Python gateway has come. */
+export interface Predecessor {
+  /** It would go on after this sequence. */
+  sequence: number;
+  /** If not, that is only where its consumer was made to begin. */
+  hasHandledAny: boolean;
+  /** It never saw a command that was stored before this time. */
+  since: number;
+}
+
 /**
- * The sequence up to which the Python gateway has dealt with a subject's commands, if it has consumed them.
+ * `undefined` if the Python gateway has no consumer for the subject's commands.
  * @throws Error if it is still at work, or has left commands of which no one can say whether they ran.
  */
-export async function pythonPosition(
+export async function predecessorOf(
   jsm: JetStreamManager,
   stream: string,
   subject: string,
-): Promise<number | undefined> {
-  const info = await unless(ApiCode.consumerNotFound, jsm.consumers.info(stream, PYTHON_DURABLE));
+): Promise<Predecessor | undefined> {
+  const asking = unless(ApiCode.consumerNotFound, jsm.consumers.info(stream, PYTHON_DURABLE));
+  const info = await unless(ApiCode.streamNotFound, asking);
   if (!info || !covers(info.config.filter_subject || ">", subject)) return undefined;
-  const { push_bound, num_waiting, num_ack_pending, ack_floor, delivered } = info;
+  const { push_bound, num_waiting, num_ack_pending, ack_floor, delivered, config, created } = info;
   const what = `The Python gateway's consumer ${PYTHON_DURABLE} on ${stream}`;
   if (push_bound || num_waiting > 0) {
     throw new Error(`${what} is still active, so each command would run twice. Stop every Python replica first.`);
@@ -22,8 +33,13 @@ export async function pythonPosition(
   if (num_ack_pending > 0) {
     throw new Error(
       `${what} has unacknowledged commands, which may or may not have run: ${num_ack_pending} after sequence ` +
-        `${ack_floor.stream_seq}, up to ${delivered.stream_seq}. Let the Python gateway finish them, and stop it again.`,
+        `${ack_floor.stream_seq}, up to ${delivered.stream_seq}. The Python gateway would run them again. To go on ` +
+        `without them, look each up and then remove it: nats stream rmm ${stream} SEQUENCE`,
     );
   }
-  return Math.max(delivered.stream_seq, ack_floor.stream_seq);
+  return {
+    sequence: Math.max(delivered.stream_seq, ack_floor.stream_seq),
+    hasHandledAny: delivered.consumer_seq > 0,
+    since: config.deliver_policy === DeliverPolicy.New ? Date.parse(created) : 0,
+  };
 }

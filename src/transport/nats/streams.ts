@@ -57,7 +57,10 @@ export async function ensureCommandStream(
   // Two gateways may call one service, but only one stream can hold its responses.
   const shared = (subject: string): boolean => others.some((other) => isOurs(other) && captures(other, subject));
   const responses = layout.responseSubjects.filter((subject) => !shared(subject));
-  const wanted = [layout.commandSubject, ...(create ? [layout.actorSubjects] : []), ...responses];
+  // On someone else's stream, what is already published below the command subject must not turn into commands.
+  const isTaken =
+    existing && !isOurs(existing) && existing.config.subjects?.some((one) => overlaps(one, layout.actorSubjects));
+  const wanted = [layout.commandSubject, ...(create && !isTaken ? [layout.actorSubjects] : []), ...responses];
   const missing = [...wanted, ...layout.stream.subjects].filter((subject) => !existing || !captures(existing, subject));
   if (existing && missing.length === 0) return existing;
 
@@ -178,6 +181,11 @@ async function explained(name: string, change: Promise<StreamInfo>): Promise<Str
     if (code === ApiCode.streamNameInUse) throw new Unavailable(cause);
     if (code === ApiCode.noStorage) throw new Error(`${cause} Lower stream.maxBytes, or give JetStream more room.`);
     if (code === ApiCode.subjectsOverlap) throw new Error(`${cause} \`nats stream ls --subject\` finds the other one.`);
-    throw isPassing(error) ? error : new Error(`${cause} Check the stream option against the server's limits.`);
+    if (isPassing(error)) throw error;
+    const remedy =
+      code === undefined
+        ? "Have a user who may do so set it up."
+        : "Check the stream option against the server's limits.";
+    throw new Error(`${cause} ${remedy}`);
   }
 }

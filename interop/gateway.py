@@ -2,8 +2,10 @@
 
 import asyncio
 import json
+import re
 import resource
 import sys
+from pathlib import Path
 
 from ai_gateway import CommandMapping, CommandRegistry, LlmNatbusAgent
 from bus import connect, orders, say
@@ -19,6 +21,12 @@ async def model(prompt, _system):
     context, _ = json.JSONDecoder().raw_decode(prompt.rpartition("\nContext: ")[2])
     plan = {"action": "send_request", "subject": context["default_request_subject"], "await_response": True}
     return context["args"].get("answer") or json.dumps({**plan, "payload": context["args"]})
+
+
+def peak_kib():
+    """On Linux, getrusage would count what the larger process that started this one had."""
+    status = Path("/proc/self/status")
+    return int(re.search(r"VmHWM:\s+(\d+)", status.read_text())[1]) if status.exists() else 0
 
 
 async def main():
@@ -39,7 +47,7 @@ async def main():
     say("ready")
     async for _ in orders():
         usage = resource.getrusage(resource.RUSAGE_SELF)
-        say({"cpuMs": 1000 * (usage.ru_utime + usage.ru_stime), "peakKiB": usage.ru_maxrss})
+        say({"cpuMs": 1000 * (usage.ru_utime + usage.ru_stime), "peakKiB": peak_kib()})
     await agent.close()
     await bus.close()
 

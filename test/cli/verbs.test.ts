@@ -18,7 +18,7 @@ it("init writes what check accepts and dev answers, and overwrites nothing", asy
   const [again, checked, dev] = await Promise.all([
     cli(["init"], { cwd }),
     cli(["check", "gateway.yaml", "--json"], { cwd }),
-    startDev([], { cwd }),
+    startDev(undefined, { cwd }),
   ]);
   expect(again).toMatchObject({ code: 1, stderr: expect.stringContaining("exists already") });
   expect(checked.json()[0]).toMatchObject({ command: "list products", request_subject: "shop.products.list.req" });

@@ -36,7 +36,7 @@ async function open(address, options = {}) {
   return { page, errors, hosts, last, say, shoot, says: (text) => expect.poll(() => last.innerText()).toMatch(text) };
 }
 
-async function starter(args = []) {
+async function starter(args = undefined) {
   const cwd = folderWith({});
   await cli(["init"], { cwd });
   return startDev(args, { cwd });

@@ -32,8 +32,8 @@ export async function cli(args: string[], options = {}) {
 }
 
 /** Resolves with the process and the addresses that it printed. */
-export async function startDev(args: string[] = [], options = {}) {
-  const running = startCli(["dev", "--json", "--port", "0", "--nats-port", "0", ...args], options);
+export async function startDev(args = ["--nats-port", "0"], options = {}) {
+  const running = startCli(["dev", "--json", "--port", "0", ...args], options);
   await expect.poll(() => running.stdout || running.stderr).toMatch(/^\{.*\n/);
   return { running, ...JSON.parse(running.stdout) };
 }

@@ -4,7 +4,6 @@ import type { Message } from "../../protocol/message.js";
 import { covers } from "../../protocol/subjects.js";
 import { messageOf } from "../../protocol/text.js";
 import { Turns } from "../../time/turns.js";
-import { within } from "../../time/wait.js";
 import type { Census, CommandStream, Consumer, Delivery, Layout, Receiver, Stored } from "../ports.js";
 import type { Presence } from "../presence.js";
 import { takeCensus } from "./census.js";
@@ -82,7 +81,7 @@ export class NatsCommandStream implements CommandStream {
   }
 
   consume(receiver: Receiver): Consumer {
-    const { nc, jsm, wire, presence } = this.#nats;
+    const { nc, wire, presence } = this.#nats;
     const sources = [
       ...this.#durables.map((durable) => ({
         stream: this.#layout.stream.name,
@@ -97,7 +96,7 @@ export class NatsCommandStream implements CommandStream {
     ];
     const pullers = sources.map(
       ({ stream, consumer, receive }) =>
-        new Puller({ nc, wire, presence }, stream, consumer, {
+        new Puller(this.#nats, stream, consumer, {
           room: () => receiver.room(),
           trouble: () => {
             this.#troubled = true;
@@ -118,9 +117,6 @@ export class NatsCommandStream implements CommandStream {
         clearInterval(upkeep);
         unwatch();
         await Promise.all(pullers.map((puller) => puller.close()));
-        // A look at a consumer makes the server forget our pulls. 2.9 would spend a handed-back command on one.
-        const looks = sources.map(({ stream, consumer }) => jsm.consumers.info(stream, consumer));
-        await within(Promise.allSettled(looks), presence.isOnline ? 500 : 0);
       },
     };
   }

@@ -1,4 +1,4 @@
-import { createInbox, type Msg, type NatsConnection, nanos, type Subscription } from "nats";
+import { createInbox, type JetStreamManager, type Msg, type NatsConnection, nanos, type Subscription } from "nats";
 import { toBytes } from "../../protocol/text.js";
 import { within } from "../../time/wait.js";
 import type { Presence } from "../presence.js";
@@ -12,6 +12,14 @@ const RETRY_MS = 250;
 /** Small enough that one replica does not take a whole burst from the others. */
 const MAX_BATCH = 64;
 const PULL_EXPIRED = 408;
+
+interface PullHandles {
+  nc: NatsConnection;
+  jsm: JetStreamManager;
+  wire: Wire;
+  presence: Presence;
+  inboxPrefix?: string;
+}
 
 interface PullTarget {
   room(): number;
@@ -33,6 +41,7 @@ export class Puller {
   readonly #inbox: string;
   readonly #subscription: Subscription;
   readonly #unwatch: () => void;
+  readonly #look: () => Promise<unknown>;
   #pulls = 0;
   #awaited = 0;
   #timer: ReturnType<typeof setTimeout> | undefined;
@@ -40,7 +49,7 @@ export class Puller {
   #closed = false;
 
   constructor(
-    { nc, wire, presence, inboxPrefix }: { nc: NatsConnection; wire: Wire; presence: Presence; inboxPrefix?: string },
+    { nc, jsm, wire, presence, inboxPrefix }: PullHandles,
     stream: string,
     consumer: string,
     target: PullTarget,
@@ -51,6 +60,7 @@ export class Puller {
     this.#presence = presence;
     this.#subject = `$JS.API.CONSUMER.MSG.NEXT.${stream}.${consumer}`;
     this.#target = target;
+    this.#look = () => jsm.consumers.info(stream, consumer);
     this.#subscription = nc.subscribe(`${this.#inbox}.*`, { callback: (error, msg) => error ?? this.#hear(msg) });
     this.#unwatch = presence.watch(() => this.#pullAgain());
   }
@@ -79,6 +89,8 @@ export class Puller {
     this.#unwatch();
     if (this.#presence.isOnline) await within(this.#subscription.drain(), 1000).catch(() => {});
     this.#subscription.unsubscribe();
+    // A look at the consumer makes the server forget our pull. 2.9 would spend a handed-back message on it.
+    if (this.#presence.isOnline) await within(this.#look(), 500).catch(() => {});
   }
 
   #hear(msg: Msg): void {

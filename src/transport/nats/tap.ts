@@ -58,7 +58,7 @@ export class Tap {
   }
 
   consume(receiver: { room(): number; receive(message: Tapped): void }): Pick<Consumer, "pull" | "close"> {
-    const { nc, bus } = this.#link;
+    const { nc, jsm, bus } = this.#link;
     const receive = (msg: Msg): void => {
       const { sequence, storedAt } = receiptOf(msg);
       const message = fromNats(msg);
@@ -68,7 +68,7 @@ export class Tap {
     };
     const trouble = (): void => void this.#ensure().catch((error) => this.#complain(error));
     return new Puller(
-      { nc, wire: bus.wire, presence: bus.presence, inboxPrefix: bus.inbox },
+      { nc, jsm, wire: bus.wire, presence: bus.presence, inboxPrefix: bus.inbox },
       this.#options.stream,
       this.#options.durable,
       {

@@ -43,12 +43,12 @@ export class Planner {
 
   async route(command: Command, asker: Asker): Promise<Route> {
     const { registry, routeFreeText, llmPostprocessDefault, maxSteps } = this.#settings;
-    const named = byName(command.cmd, registry);
-    const isClear = named && (named.match === "exact" || !routeFreeText);
-    if (!isClear && !routeFreeText) throw unknownCommand(command.cmd, registry);
-    const { mapping, match }: Found = isClear
-      ? named
-      : { mapping: await this.#choose(command, named?.mapping, asker), match: "model" };
+    let found: Found | undefined = byName(command.cmd, registry);
+    if (routeFreeText && found?.match !== "exact") {
+      found = { mapping: await this.#choose(command, found?.mapping, asker), match: "model" };
+    }
+    if (!found) throw unknownCommand(command.cmd, registry);
+    const { mapping, match } = found;
     return {
       command: mapping.command,
       match,

@@ -81,14 +81,12 @@ export class Handler {
 
   /** Counts a crash against the command. */
   async #afterFailure(job: Job, error: unknown): Promise<Verdict | "unanswerable"> {
-    const isCounted = isCrash(error, job) && !(error instanceof Exhausted);
-    const cause = isCounted
-      ? await job.attempts.crashed(error).then(
-          () => error,
-          (exhausted: unknown) => exhausted,
-        )
-      : error;
-    return this.#giveUp(job, cause);
+    try {
+      if (isCrash(error, job) && !(error instanceof Exhausted)) await job.attempts.crashed(error);
+    } catch (cause) {
+      return this.#giveUp(job, cause);
+    }
+    return this.#giveUp(job, error);
   }
 
   /** Ends the run of a command that has had its chances. Any other error is passed on. */

@@ -59,12 +59,13 @@ export class NatsCommandStream implements CommandStream {
     return this.#changes.take(async () => {
       const { jsm } = this.#nats;
       const { durable, commandSubject, actorSubjects } = this.#layout;
+      const isFirst = this.#durables.length === 0;
       // A start that is refused must leave the Python gateway's stream as it is.
-      if (this.#durables.length === 0) await predecessorOf(jsm, this.#layout.stream.name, commandSubject);
+      if (isFirst) await predecessorOf(jsm, this.#layout.stream.name, commandSubject);
       const stream = await this.#ensureStream([...this.#responseSubjects]);
       await ensureRecordStreams(this.#nats, this.#layout);
-      await this.#wakeUps.ensure(this.#durables.length === 0);
-      if (this.#durables.length === 0) {
+      await this.#wakeUps.ensure(isFirst);
+      if (isFirst) {
         this.#durables.push(new Durable(jsm, this.#journal, this.#layout, durable, commandSubject));
         if (captures(stream, actorSubjects)) {
           this.#durables.push(new Durable(jsm, this.#journal, this.#layout, `${durable}-actors`, actorSubjects));

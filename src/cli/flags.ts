@@ -1,4 +1,3 @@
-import { userInfo } from "node:os";
 import { type Command, Option } from "commander";
 import type { AdminOptions } from "../admin/access.js";
 import { type ClientOptions, GatewayClient } from "../client/client.js";
@@ -83,10 +82,15 @@ export async function targetOf(command: Command): Promise<{ client: ClientOption
   };
 }
 
-/** An operator is the actor, or else the NATS user, or else the account on this machine. */
-export async function operatorOf(command: Command): Promise<AdminOptions & { actor: string }> {
+/** An operator is the actor, or else the NATS user. */
+export async function operatorOf(command: Command): Promise<AdminOptions> {
   const { admin } = await targetOf(command);
-  return { ...admin, actor: admin.actor ?? (admin.nats?.user ?? userInfo().username).replace(/[^\w-]/g, "_") };
+  const user = admin.nats?.user;
+  return { ...admin, actor: admin.actor ?? (user && asActor(user)) };
+}
+
+export function asActor(name: string): string {
+  return name.replace(/[^\w-]/g, "_");
 }
 
 export async function withClient<Result>(

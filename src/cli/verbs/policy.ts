@@ -1,9 +1,10 @@
+import { userInfo } from "node:os";
 import type { Command } from "commander";
 import { z } from "zod";
 import type { PolicyAdmin, Simulation } from "../../admin/policies.js";
 import { jsonObjectSchema } from "../../protocol/json.js";
 import { parseOrThrow } from "../../protocol/validation.js";
-import { operatorOf } from "../flags.js";
+import { asActor, operatorOf } from "../flags.js";
 import { print, render, table } from "../output.js";
 import { jsonObject, wholeNumber } from "../values.js";
 import { using, verb } from "../verb.js";
@@ -68,9 +69,11 @@ export function policy(program: Command): void {
   );
 }
 
+/** The history needs a name, so the account on this machine stands in for an operator who has none. */
 async function withAdmin<Result>(command: Command, work: (admin: PolicyAdmin) => Promise<Result>): Promise<Result> {
   const { PolicyAdmin } = await import("../../admin/policies.js");
-  return using(PolicyAdmin.connect(await operatorOf(command)), work);
+  const { actor = asActor(userInfo().username), ...admin } = await operatorOf(command);
+  return using(PolicyAdmin.connect({ ...admin, actor }), work);
 }
 
 function printInForce(command: Command, snapshot: string): void {

@@ -1,53 +1,133 @@
 import { readdirSync, readFileSync } from "node:fs";
-import { dirname, join, sep } from "node:path";
-import { expect, it } from "vitest";
+import { posix, sep } from "node:path";
+import { describe, expect, it } from "vitest";
 
-/** From the ground up. The dot stands for the files directly in src/. */
-const FLOORS = [
+/** The folders of src/, from the lowest layer up. The dot stands for index.ts. */
+const LAYERS = [
   ["protocol", "time"],
-  ["document"],
-  ["registry"],
-  ["planner", "policy", "transport", "llm", "telemetry"],
-  ["run"],
-  ["admin", "client", "control", "testing"],
-  ["service", "archive"],
+  ["transport", "document", "core"],
+  ["telemetry"],
+  ["registry", "llm"],
+  ["planner", "policy", "client"],
+  ["targets", "journal"],
+  ["runtime"],
+  ["ingress", "admin"],
+  ["service", "archive", "testing"],
+  ["gateway"],
   ["."],
   ["config"],
-  ["dev", "doctor"],
+  ["doctor"],
   ["cli"],
 ];
 
-const floorOf = (file) => FLOORS.findIndex((rooms) => rooms.includes(file.includes(sep) ? file.split(sep)[0] : "."));
+const IMPURE = [
+  /\bDate\b(?!\(\w|\.parse|\.UTC)/,
+  /\b(performance|process|crypto|console|globalThis|Intl|Temporal)\s*[.[]|Math\s*(\.random|\[)/,
+  /\b(fetch|setTimeout|setInterval|setImmediate|queueMicrotask|require|import|random\w*|getRandomValues)\s*\(/,
+  /\b(async|await)\b|new Promise/,
+];
 
-const files = readdirSync("src", { recursive: true }).filter((file) => file.endsWith(".ts"));
-const imports = files.flatMap((file) =>
-  [...readFileSync(join("src", file), "utf8").matchAll(/from "(.+)"/g)].map(([, target]) => ({ file, target })),
+const SOURCE = Object.fromEntries(
+  readdirSync("src", { recursive: true })
+    .filter((file) => file.endsWith(".ts"))
+    .map((file) => [file.replaceAll(sep, "/"), readFileSync(`src/${file}`, "utf8")]),
 );
 
-it("has a floor for every room", () => {
-  expect(files.filter((file) => floorOf(file) === -1)).toEqual([]);
+const folderOf = (file) => (file.includes("/") ? file.split("/")[0] : ".");
+const layerOf = (file) => LAYERS.findIndex((folders) => folders.includes(folderOf(file)));
+
+/** `target` is a package's name or a path below src/. */
+function importsOf(file, source = SOURCE) {
+  const statements = /(?:^(?:import|export)\s+(type\s)?(?:[^;"']*?from\s*)?|\b(import)\(\s*)["']([^"']+)["']/gm;
+  return [...(source[file] ?? "").matchAll(statements)].map(([, type, dynamic, name]) => ({
+    target: name.startsWith(".") ? posix.join(posix.dirname(file), name).replace(/\.js$/, ".ts") : name,
+    isLocal: name.startsWith("."),
+    isLoaded: !type && !dynamic,
+  }));
+}
+
+function upwardImports(source) {
+  return Object.keys(source).flatMap((file) =>
+    importsOf(file, source)
+      .filter(({ target, isLocal }) => isLocal && layerOf(target) > layerOf(file))
+      .map(({ target }) => `${file} imports ${target}`),
+  );
+}
+
+/** All the files and packages that loading these files loads. */
+function loadedBy(files, source = SOURCE) {
+  const loaded = new Set(files);
+  for (const file of loaded) for (const { target, isLoaded } of importsOf(file, source)) isLoaded && loaded.add(target);
+  return [...loaded];
+}
+
+/** It follows imports, so that a clock cannot come in through protocol/ either. */
+function impuritiesOfCore(source) {
+  const core = Object.keys(source).filter((file) => folderOf(file) === "core");
+  const foreign = core
+    .flatMap((file) => importsOf(file, source).map(({ target }) => target))
+    .filter((target) => !/^(core\/|protocol\/|zod$)/.test(target));
+  const loaded = loadedBy(core, source);
+  // node:crypto is there for SHA-256.
+  const packages = loaded.filter((name) => !(name in source) && name !== "zod" && name !== "node:crypto");
+  const code = (file) => (source[file] ?? "").replace(/\/\*[\s\S]*?\*\/|\/\/ .*|"(?:[^"\\\n]|\\.)*"/g, "");
+  const calls = loaded.flatMap((file) => IMPURE.flatMap((pattern) => pattern.exec(code(file))?.[0] ?? []));
+  return [...foreign, ...packages, ...calls];
+}
+
+it("has a layer for every folder", () => {
+  expect(Object.keys(SOURCE).filter((file) => layerOf(file) === -1)).toEqual([]);
 });
 
-it("has no import that points up", () => {
-  const inner = imports.filter(({ target }) => target.startsWith("."));
-  expect(inner.filter(({ file, target }) => floorOf(join(dirname(file), target)) > floorOf(file))).toEqual([]);
+describe("imports", () => {
+  it("never point up", () => {
+    expect(upwardImports(SOURCE)).toEqual([]);
+  });
+
+  it.each([
+    'import { a } from "../runtime/worker.js";',
+    'import type {\n  A,\n} from "../runtime/worker.js";',
+    'export * from "../runtime/worker.js";',
+    'import "../runtime/worker.js";',
+    'const worker = await import("../runtime/worker.js");',
+  ])("are caught pointing up in %j", (line) => {
+    expect(upwardImports({ "planner/a.ts": line })).toEqual(["planner/a.ts imports runtime/worker.ts"]);
+  });
+
+  it("name the nats package in one folder", () => {
+    const users = Object.keys(SOURCE).filter((file) => importsOf(file).some(({ target }) => target === "nats"));
+    expect(new Set(users.map(posix.dirname))).toEqual(new Set(["transport/nats"]));
+  });
+
+  it.each([".", "client", "service", "archive", "llm", "testing"])(
+    "load no command line and no page with the entry %s",
+    (entry) => {
+      const loaded = loadedBy([posix.join(entry, "index.ts")]);
+      expect(loaded.length).toBeGreaterThan(5);
+      expect(loaded.filter((file) => /^(cli|config)\b|^(commander|ws|nats\.ws)$/.test(file))).toEqual([]);
+    },
+  );
 });
 
-it("imports nats in one folder", () => {
-  const folders = imports.filter(({ target }) => target === "nats").map(({ file }) => dirname(file));
-  expect(new Set(folders)).toEqual(new Set([join("transport", "nats")]));
-});
+describe("core/", () => {
+  it("has no I/O, clock or randomness", () => {
+    expect(impuritiesOfCore(SOURCE)).toEqual([]);
+  });
 
-it.each([".", "client", "service", "archive", "llm", "testing"])(
-  "loads no command line and no page with the entry %s",
-  (entry) => {
-    const loaded = new Set([join(entry, "index.ts")]);
-    for (const file of loaded) {
-      for (const { target } of imports.filter((one) => one.file === file)) {
-        loaded.add(target.startsWith(".") ? join(dirname(file), target).replace(/\.js$/, ".ts") : target);
-      }
-    }
-    expect(loaded.size).toBeGreaterThan(5);
-    expect([...loaded].filter((file) => /^(cli|dev|config)\b|^(commander|ws|nats\.ws)$/.test(file))).toEqual([]);
-  },
-);
+  it.each([
+    "const now = Date.now();",
+    "const now = new Date();",
+    "const now = performance.now();",
+    "const n = Math.random();",
+    "const id = crypto.randomUUID();",
+    "setTimeout(() => {}, 1);",
+    "void fetch(url);",
+    'import { readFileSync } from "node:fs";',
+    'import { randomUUID } from "node:crypto";',
+    'import type { Signal } from "../time/signal.js";',
+    'import { uniqueId } from "../protocol/unique-id.js";',
+    'import { encodeMessage } from "../protocol/message.js";',
+  ])("is caught with %j", (line) => {
+    expect(impuritiesOfCore({ ...SOURCE, "core/a.ts": line })).not.toEqual([]);
+  });
+});

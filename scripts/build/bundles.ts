@@ -42,8 +42,8 @@ const BUNDLES: BuildOptions[] = [
     tsconfigRaw: {},
   },
   {
-    entryPoints: ["src/dev/web-socket.ts"],
-    outfile: "dist/dev/web-socket.js",
+    entryPoints: ["src/cli/dev/web-socket.ts"],
+    outfile: "dist/cli/dev/web-socket.js",
     platform: "node",
     external: ["bufferutil", "utf-8-validate"],
     banner: { js: 'import { createRequire } from "node:module"; const require = createRequire(import.meta.url);' },

@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { commandFileSchema, fileSchema } from "../../src/config/schema.js";
 import { shapeOf } from "../../src/document/check.js";
-import { snakeCase } from "../../src/document/spelling.js";
+import { snakeCase } from "../../src/document/key-spelling.js";
 import { documentSchema } from "../../src/policy/document.js";
 import { isObject, type JsonObject } from "../../src/protocol/json.js";
 import { mapSchema } from "../../src/protocol/json-schema.js";
@@ -14,7 +14,7 @@ const SOURCES = [
     "transport/options",
     "protocol/addresses",
     "planner/settings",
-    "options",
+    "gateway/options",
     "config/schema",
   ],
 ];

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { gunzipSync } from "node:zlib";
 import type { NatsConnection } from "nats";
-import { StreamReader } from "../../src/transport/nats/stored.js";
+import { StreamReader } from "../../src/transport/nats/stream-reader.js";
 import type { People } from "./people.js";
 import { kindOf, REPLIES } from "./workload.js";
 

@@ -1,17 +1,17 @@
 // One gateway process. Its model puts the command's number and the step into each payload.
 import { setTimeout as sleep } from "node:timers/promises";
 import { CommandGateway, CommandRegistry, type LlmCall } from "../../src/index.js";
-import { Exchange } from "../../src/run/exchange.js";
+import { RequestReplyTarget } from "../../src/targets/nats/request-reply.js";
 import { COMMANDS, kindOf, REPLIES } from "./workload.js";
 
 const [servers = "", withoutChecks] = process.argv.slice(2);
 
 if (withoutChecks) {
   // A replica that takes over as if nothing had been sent, to show that the report notices.
-  const { recover } = Exchange.prototype;
-  Exchange.prototype.recover = async function (send) {
-    await this.send({ ...send, deadline: Date.now() + 50 }, {}, () => {});
-    return recover.call(this, send);
+  const { findResponse } = RequestReplyTarget.prototype;
+  RequestReplyTarget.prototype.findResponse = async function (position, waitUntil) {
+    await this.send({ position, deadline: Date.now() + 50 }, {}, () => {});
+    return findResponse.call(this, position, waitUntil);
   };
 }
 

@@ -1,15 +1,15 @@
+import { type DeadLetterRecord, deadLetterSchema } from "../journal/dead-letter.js";
 import { decodeEnvelope } from "../protocol/command.js";
-import { type Letter, letterSchema } from "../protocol/dead-letter.js";
 import { derivedUuid } from "../protocol/digest.js";
 import { parseJson } from "../protocol/json.js";
 import { tokenFault } from "../protocol/subjects.js";
 import { toText } from "../protocol/text.js";
 import { parseOrThrow } from "../protocol/validation.js";
-import type { Connection, LetterBox } from "../transport/ports.js";
-import { type Access, type AdminOptions, access, accessSchema } from "./access.js";
+import type { Connection, DeadLetterStore } from "../transport/ports.js";
+import { type AdminConnection, type AdminOptions, adminOptionsSchema, connectAdmin } from "./connection.js";
 
 /** A command that kept crashing its handler, as it was published. */
-export interface DeadLetter extends Omit<Letter, "v"> {
+export interface DeadLetter extends Omit<DeadLetterRecord, "v"> {
   id: string;
   /** What the person typed, if the body can be read. */
   cmd?: string;
@@ -19,22 +19,22 @@ export interface DeadLetter extends Omit<Letter, "v"> {
 /** An operator's view of a gateway's dead letters. No gateway has to be running. */
 export class DeadLetterQueue {
   readonly #connection: Connection;
-  readonly #box: LetterBox;
+  readonly #store: DeadLetterStore;
 
   /** @throws if the options are wrong or no server answers. */
   static async connect(options: AdminOptions = {}): Promise<DeadLetterQueue> {
-    return new DeadLetterQueue(await access(parseOrThrow(accessSchema, options, "dead letter options")));
+    return new DeadLetterQueue(await connectAdmin(parseOrThrow(adminOptionsSchema, options, "dead letter options")));
   }
 
-  private constructor({ connection, letters }: Access) {
+  private constructor({ connection, letters }: AdminConnection) {
     this.#connection = connection;
-    this.#box = letters;
+    this.#store = letters;
   }
 
   /** Oldest first. */
   async list(): Promise<DeadLetter[]> {
     const letters: DeadLetter[] = [];
-    for (const id of await this.#box.ids()) {
+    for (const id of await this.#store.ids()) {
       const letter = await this.#find(id);
       if (letter) letters.push(letter);
     }
@@ -59,13 +59,13 @@ export class DeadLetterQueue {
       body,
       headers: { ...Object.fromEntries(kept), "x-correlation-id": correlationId },
     });
-    await this.#box.remove(id);
+    await this.#store.remove(id);
     return correlationId;
   }
 
   async drop(id: string): Promise<void> {
     await this.#require(id);
-    await this.#box.remove(id);
+    await this.#store.remove(id);
   }
 
   close(): Promise<void> {
@@ -80,9 +80,13 @@ export class DeadLetterQueue {
   }
 
   async #find(id: string): Promise<DeadLetter | undefined> {
-    const stored = await this.#box.get(id);
+    const stored = await this.#store.get(id);
     if (!stored) return undefined;
-    const { v: _, ...letter } = parseOrThrow(letterSchema, parseJson(toText(stored.record) ?? ""), `dead letter ${id}`);
+    const { v: _, ...letter } = parseOrThrow(
+      deadLetterSchema,
+      parseJson(toText(stored.record) ?? ""),
+      `dead letter ${id}`,
+    );
     const envelope = decodeEnvelope(stored.body);
     return { id, ...letter, cmd: "command" in envelope ? envelope.command.cmd : undefined, body: stored.body };
   }

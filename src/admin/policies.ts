@@ -1,13 +1,13 @@
+import { fold } from "../core/run.js";
+import { readRun } from "../journal/run-store.js";
+import { policyRequestOf } from "../policy/matcher.js";
 import { Policy } from "../policy/policy.js";
 import { decodePublication, encodePublication, type Publication } from "../policy/publication.js";
 import type { PolicySource } from "../policy/source.js";
 import type { DecisionKind } from "../protocol/decision.js";
 import { messageOf } from "../protocol/text.js";
 import { parseOrThrow } from "../protocol/validation.js";
-import { policyRequestOf } from "../run/judge.js";
-import { fold } from "../run/run.js";
-import { readRun } from "../run/run-log.js";
-import { type Access, type AdminOptions, access, accessSchema } from "./access.js";
+import { type AdminConnection, type AdminOptions, adminOptionsSchema, connectAdmin } from "./connection.js";
 
 /** Stands for a snapshot where each replica's own `policy` option is in force. */
 const CONFIGURED = "configured";
@@ -45,17 +45,17 @@ function effectOf({ decision, approvers, max_runtime_sec }: Ruling): string {
 
 /** Publishes policies to all of a gateway's replicas, and tries them out first. */
 export class PolicyAdmin {
-  readonly #access: Access;
+  readonly #admin: AdminConnection;
   readonly #actor: string | undefined;
 
   /** @throws if the options are wrong or no server answers. */
   static async connect(options: AdminOptions = {}): Promise<PolicyAdmin> {
-    const settings = parseOrThrow(accessSchema, options, "policy admin options");
-    return new PolicyAdmin(await access(settings), settings.actor);
+    const settings = parseOrThrow(adminOptionsSchema, options, "policy admin options");
+    return new PolicyAdmin(await connectAdmin(settings), settings.actor);
   }
 
-  private constructor(opened: Access, actor: string | undefined) {
-    this.#access = opened;
+  private constructor(opened: AdminConnection, actor: string | undefined) {
+    this.#admin = opened;
     this.#actor = actor;
   }
 
@@ -87,7 +87,7 @@ export class PolicyAdmin {
   /** Decides the steps of the most recent runs again by a candidate, and lists those that it decides otherwise. */
   async simulate(candidate: PolicySource, { runs = 1000 }: { runs?: number } = {}): Promise<Simulation> {
     const policy = new Policy(candidate);
-    const { journal } = this.#access;
+    const { journal } = this.#admin;
     const result: Simulation = { examined: 0, changes: [] };
     const seen = new Set<string>();
     for await (const key of journal.recentKeys("run.*")) {
@@ -118,17 +118,17 @@ export class PolicyAdmin {
   }
 
   close(): Promise<void> {
-    return this.#access.connection.close();
+    return this.#admin.connection.close();
   }
 
   async #add(publication: Publication): Promise<string> {
     if (!this.#actor) throw new TypeError("Changing the policy needs the actor option, for the history.");
-    await this.#access.policies.add(this.#actor, encodePublication(publication));
+    await this.#admin.policies.add(this.#actor, encodePublication(publication));
     return nameOf(publication.policy);
   }
 
   async #read(): Promise<{ change: PolicyChange; publication?: Publication }[]> {
-    return (await this.#access.policies.read(0)).map(({ author: by, storedAt, value }) => {
+    return (await this.#admin.policies.read(0)).map(({ author: by, storedAt, value }) => {
       const at = new Date(storedAt).toISOString();
       try {
         const publication = decodePublication(value);

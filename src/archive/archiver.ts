@@ -8,11 +8,11 @@ import { messageOf } from "../protocol/text.js";
 import { parseOrThrow } from "../protocol/validation.js";
 import { within } from "../time/wait.js";
 import { NatsJournal } from "../transport/nats/journal.js";
-import { Tap, type Tapped } from "../transport/nats/tap.js";
+import { type ConsumedMessage, StreamConsumer } from "../transport/nats/stream-consumer.js";
 import { type Block, Blocks, pathOf } from "./blocks.js";
 import { type ArchiveRecord, type Decoder, decodeMessage, journalDecoder } from "./decoders.js";
-import { Intake } from "./intake.js";
 import { type ArchiverSettings, archiverSchema } from "./options.js";
+import { PrefetchQueue } from "./prefetch-queue.js";
 
 /** How long a dead archiver's messages wait for another. */
 const ACK_WAIT_MS = 15_000;
@@ -24,7 +24,7 @@ export type ArchiverOptions = z.input<typeof archiverSchema>;
 /** Copies a stream into files. A message is acknowledged only once its file is stored, so it can come twice. */
 export class Archiver {
   readonly #settings: ArchiverSettings;
-  readonly #tap: Tap;
+  readonly #consumer: StreamConsumer;
   readonly #stream: string;
   readonly #decoder: Decoder;
   readonly #blocks: Blocks;
@@ -45,68 +45,71 @@ export class Archiver {
     const { nats, namespace, from, durable, subject, logger } = settings;
     const journal = recordStream(namespaced(namespace, settings.stream.name), "journal");
     const stream = from ?? journal.name;
-    const tap = await Tap.open(
+    const consumer = await StreamConsumer.open(
       nats,
       { stream, durable, subject, ackWaitMs: ACK_WAIT_MS },
       { log: logger, actor: settings.actor },
     );
     const usual =
-      stream === journal.name ? journalDecoder(new NatsJournal(tap.link, journal), journal.prefix) : decodeMessage;
-    return new Archiver(settings, tap, stream, settings.decoder ?? usual).#run(signal, untilEmpty);
+      stream === journal.name ? journalDecoder(new NatsJournal(consumer.link, journal), journal.prefix) : decodeMessage;
+    return new Archiver(settings, consumer, stream, settings.decoder ?? usual).#run(signal, untilEmpty);
   }
 
-  private constructor(settings: ArchiverSettings, tap: Tap, stream: string, decoder: Decoder) {
+  private constructor(settings: ArchiverSettings, consumer: StreamConsumer, stream: string, decoder: Decoder) {
     this.#settings = settings;
-    this.#tap = tap;
+    this.#consumer = consumer;
     this.#stream = stream;
     this.#decoder = decoder;
     this.#blocks = new Blocks(Math.round(settings.blockSeconds) * 1000);
   }
 
   async #run(signal: AbortSignal | undefined, untilEmpty: boolean): Promise<{ records: number; files: number }> {
-    const [tap, intake] = [this.#tap, new Intake(this.#tap)];
-    const inHand = (): string[] => [...intake.receipts(), ...this.#blocks.all().flatMap(({ receipts }) => receipts)];
-    const heartbeat = setInterval(() => tap.settle(inHand(), "held"), ACK_WAIT_MS / 3);
+    const [consumer, queue] = [this.#consumer, new PrefetchQueue(this.#consumer)];
+    const held = (): string[] => [
+      ...queue.ackSubjects(),
+      ...this.#blocks.all().flatMap(({ ackSubjects }) => ackSubjects),
+    ];
+    const heartbeat = setInterval(() => consumer.settle(held(), "held"), ACK_WAIT_MS / 3);
     try {
-      await this.#copy(intake, signal, untilEmpty);
+      await this.#copy(queue, signal, untilEmpty);
       await this.#store(this.#blocks.all());
       return this.#done;
     } finally {
       clearInterval(heartbeat);
-      await intake.close();
-      tap.settle(inHand(), "returned");
-      await within(tap.link.bus.flush(), 5000).catch(() => {});
-      await tap.close();
+      await queue.close();
+      consumer.settle(held(), "returned");
+      await within(consumer.link.bus.flush(), 5000).catch(() => {});
+      await consumer.close();
     }
   }
 
-  async #copy(intake: Intake, signal: AbortSignal | undefined, untilEmpty: boolean): Promise<void> {
+  async #copy(queue: PrefetchQueue, signal: AbortSignal | undefined, untilEmpty: boolean): Promise<void> {
     const blocks = this.#blocks;
     let lookedAt = Date.now();
     while (!signal?.aborted) {
-      const message = await intake.peek(IDLE_MS);
+      const message = await queue.peek(IDLE_MS);
       if (message) {
         await this.#add(message);
-        intake.shift();
+        queue.shift();
       }
       if (blocks.isFull) await this.#store(blocks.all());
       if (message && Date.now() - lookedAt < IDLE_MS) continue;
       // In a backlog, time is the stream's and not the clock's. What the stream is about to forget cannot wait.
-      await this.#store(blocks.due(message?.storedAt ?? Date.now(), Date.now() - this.#tap.maxAgeMs / 2));
+      await this.#store(blocks.due(message?.storedAt ?? Date.now(), Date.now() - this.#consumer.maxAgeMs / 2));
       if (untilEmpty && (await this.#isDone(message))) return;
       lookedAt = Date.now();
     }
   }
 
   /** What another archiver holds is waited for until it is clear that this other one is alive. */
-  async #isDone(latest: Tapped | undefined): Promise<boolean> {
-    const { isTaken, isSettled } = await this.#tap.progress();
+  async #isDone(latest: ConsumedMessage | undefined): Promise<boolean> {
+    const { isTaken, isSettled } = await this.#consumer.progress();
     if (!isTaken || (latest && latest.storedAt < this.#began)) this.#busyAt = Date.now();
     else await this.#store(this.#blocks.all());
     return isSettled || Date.now() - this.#busyAt > ACK_WAIT_MS + 2000;
   }
 
-  async #add(message: Tapped): Promise<void> {
+  async #add(message: ConsumedMessage): Promise<void> {
     const { key = ({ command }: ArchiveRecord): unknown => command, writer, logger } = this.#settings;
     const { sequence, storedAt, subject, headers, body } = message;
     const own = { v: 1 as const, stream: this.#stream, sequence, time: new Date(storedAt).toISOString(), subject };
@@ -135,9 +138,9 @@ export class Archiver {
         () => put().catch((cause) => Promise.reject(new Error(`Cannot store ${path}: ${messageOf(cause)}`, { cause }))),
         STORE_RETRIES,
       );
-      this.#tap.settle(block.receipts, "stored");
+      this.#consumer.settle(block.ackSubjects, "stored");
       this.#blocks.remove(block);
-      this.#done.records += block.receipts.length;
+      this.#done.records += block.ackSubjects.length;
       this.#done.files++;
     }
   }

@@ -16,7 +16,7 @@ export interface Block {
   /** Full pieces of the text, outside the JavaScript heap, and what has come since. */
   pieces: Buffer[];
   tail: string;
-  receipts: string[];
+  ackSubjects: string[];
   chars: number;
 }
 
@@ -31,8 +31,8 @@ export class Blocks {
     this.#blockMs = blockMs;
   }
 
-  add(key: string, message: { sequence: number; storedAt: number; receipt: string }, line: string): void {
-    const { sequence, storedAt, receipt } = message;
+  add(key: string, message: { sequence: number; storedAt: number; ackSubject: string }, line: string): void {
+    const { sequence, storedAt, ackSubject } = message;
     const start = storedAt - (storedAt % this.#blockMs);
     const name = `${key}/${start}`;
     const block = this.#open.get(name) ?? {
@@ -43,7 +43,7 @@ export class Blocks {
       last: sequence,
       pieces: [],
       tail: "",
-      receipts: [],
+      ackSubjects: [],
       chars: 0,
     };
     this.#open.set(name, block);
@@ -55,7 +55,7 @@ export class Blocks {
       block.pieces.push(Buffer.from(block.tail));
       block.tail = "";
     }
-    block.receipts.push(receipt);
+    block.ackSubjects.push(ackSubject);
     block.chars += line.length;
     this.#chars += line.length;
     this.#records++;
@@ -76,7 +76,7 @@ export class Blocks {
   remove(block: Block): void {
     this.#open.delete(`${block.key}/${block.start}`);
     this.#chars -= block.chars;
-    this.#records -= block.receipts.length;
+    this.#records -= block.ackSubjects.length;
   }
 }
 

@@ -1,12 +1,12 @@
 import { LRUCache } from "lru-cache";
-import { Refusal } from "../protocol/failure.js";
+import type { RunEvent } from "../core/events.js";
+import { fold } from "../core/run.js";
+import type { Entry } from "../journal/entry.js";
+import { decodeRunEntry } from "../journal/run-store.js";
+import { TerminalError } from "../protocol/failure.js";
 import { hasRepeatedKey, isObject, type JsonObject, jsonFault, parseJson } from "../protocol/json.js";
 import { inflate } from "../protocol/message.js";
 import { toText } from "../protocol/text.js";
-import type { Entry } from "../run/entry.js";
-import type { RunEvent } from "../run/events.js";
-import { fold } from "../run/run.js";
-import { decodeRunEntry } from "../run/run-log.js";
 import type { Journal } from "../transport/ports.js";
 
 export interface StreamMessage {
@@ -49,7 +49,7 @@ function contentOf(body: Uint8Array): JsonObject {
   try {
     text = toText(inflate(body, "The message"));
   } catch (error) {
-    if (!(error instanceof Refusal)) throw error;
+    if (!(error instanceof TerminalError)) throw error;
   }
   if (text === undefined) return { base64: Buffer.from(body).toString("base64") };
   const data = parseJson(text);

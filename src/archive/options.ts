@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { accessSchema } from "../admin/access.js";
+import { adminOptionsSchema } from "../admin/connection.js";
 import { nameSchema } from "../protocol/addresses.js";
 import { patternSchema } from "../protocol/subjects.js";
 import { loggerSchema } from "../telemetry/logger.js";
@@ -13,7 +13,7 @@ const having =
   (value: unknown): boolean =>
     value instanceof Object && isFunction(Reflect.get(value, method));
 
-export const archiverSchema = accessSchema.omit({ transport: true }).extend({
+export const archiverSchema = adminOptionsSchema.omit({ transport: true }).extend({
   store: z.custom<Store>(having("put"), "must have a put method"),
   /** The stream to copy. Unset: the gateway's journal. */
   from: z

@@ -6,12 +6,12 @@ import { PassThrough } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { createGunzip } from "node:zlib";
 import { z } from "zod";
+import { timelineOf } from "../core/timeline.js";
+import { decodeRunEntry, runKey } from "../journal/run-store.js";
 import { parseJson } from "../protocol/json.js";
 import { messageOf, toBytes } from "../protocol/text.js";
 import type { Timeline } from "../protocol/timeline.js";
 import { parseOrThrow } from "../protocol/validation.js";
-import { decodeRunEntry, runKey } from "../run/run-log.js";
-import { timelineOf } from "../run/timeline.js";
 
 const recordSchema = z.object({
   v: z.literal(1),

@@ -1,9 +1,9 @@
 import { Command } from "commander";
 import { VERSION } from "../protocol/version.js";
-import { addConnectionFlags } from "./flags.js";
+import { addConnectionFlags } from "./connection-flags.js";
 import { withExamples } from "./verb.js";
-import { approve, reject } from "./verbs/answer.js";
 import { approvals } from "./verbs/approvals.js";
+import { approve, reject } from "./verbs/approve-reject.js";
 import { archive } from "./verbs/archive.js";
 import { cancel } from "./verbs/cancel.js";
 import { check } from "./verbs/check.js";
@@ -40,7 +40,7 @@ const VERBS = [
 
 export function createProgram(): Command {
   const program = new Command("command-gateway")
-    .description("Turns a person's command into a checked, journaled NATS service request.")
+    .description("Mutex a person's command into a checked, journaled NATS service request.")
     .version(VERSION)
     .option("--json", "print JSON, for scripts")
     .configureHelp({ showGlobalOptions: true })

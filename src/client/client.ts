@@ -21,10 +21,10 @@ import { backOff, sleep } from "../time/wait.js";
 import { linkToNats } from "../transport/nats/link.js";
 import { transportFields } from "../transport/options.js";
 import type { Link } from "../transport/ports.js";
-import { ControlLine } from "./control-line.js";
+import { ControlClient } from "./control-client.js";
 import { readBody, textOf } from "./decode-body.js";
 import { encodeCommand } from "./encode-command.js";
-import type { Errand } from "./mailbox.js";
+import type { PendingCall } from "./reply-router.js";
 
 const optionsSchema = z.strictObject({
   ...transportFields,
@@ -57,7 +57,7 @@ export class GatewayClient {
   readonly #addresses: Addresses;
   readonly #actor: string | undefined;
   readonly #headers: Headers;
-  readonly #control: ControlLine;
+  readonly #control: ControlClient;
   /** Commands that the stream has not confirmed yet, and that a cancellation must not overtake. */
   readonly #storing = new Set<Promise<void>>();
 
@@ -74,7 +74,7 @@ export class GatewayClient {
     this.#addresses = addresses;
     this.#actor = actor;
     this.#headers = authToken ? { authorization: `Bearer ${authToken}` } : {};
-    this.#control = new ControlLine(connection.bus, addresses, actor, this.#headers);
+    this.#control = new ControlClient(connection.bus, addresses, actor, this.#headers);
   }
 
   /**
@@ -94,7 +94,7 @@ export class GatewayClient {
   ): Promise<{ reply: Reply; status: string | undefined; text(): string }> {
     const { maxPayload } = this.#connection.bus;
     const traceHeaders = headersOf(trace.getActiveSpan());
-    const prepare = (replySubject: string, progressSubject: string): Errand => {
+    const prepare = (replySubject: string, progressSubject: string): PendingCall => {
       // In a header, the gateway can read the reply subject even if it refuses the body unread.
       const headers = {
         ...this.#headers,
@@ -113,7 +113,7 @@ export class GatewayClient {
         onProgress: (progress) => void report(progress).catch(() => {}),
       };
     };
-    const answer = await this.#control.mailbox.run(prepare, signal);
+    const answer = await this.#control.replies.run(prepare, signal);
     return {
       reply: readBody<Reply>(answer, "correlation_id"),
       status: answer.headers["x-status"],

@@ -1,7 +1,7 @@
 import { readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { asWritten, checkDocument, documentError } from "../document/check.js";
-import { readText } from "../document/text.js";
+import { readText } from "../document/read-text.js";
 import { type Path, parseYaml, type Source } from "../document/yaml.js";
 import { messageOf } from "../protocol/text.js";
 import type { CommandMapping } from "../registry/mapping.js";
@@ -10,14 +10,14 @@ import type { CommandRegistry } from "../registry/registry.js";
 import { commandFileSchema } from "./schema.js";
 
 /** A mapping, and where it was written. */
-export interface Claim {
+export interface DeclaredMapping {
   mapping: CommandMapping;
   source: Source;
   path: Path;
 }
 
 /** The mappings of a file, or of every YAML and JSON file in and below a folder. */
-export function readCommands(path: string): Claim[] {
+export function readCommands(path: string): DeclaredMapping[] {
   if (!isFolder(path)) return readCommandFile(path);
   // Editors, macOS and Kubernetes all keep copies under names that start with a dot.
   const names = readdirSync(path).filter((name) => !/^[.~]/.test(name));
@@ -32,7 +32,7 @@ function isFolder(path: string): boolean {
   return statSync(path, { throwIfNoEntry: false })?.isDirectory() ?? false;
 }
 
-function readCommandFile(file: string): Claim[] {
+function readCommandFile(file: string): DeclaredMapping[] {
   if (/\.m?js$/i.test(file)) throw new TypeError(`Invalid commands ${file}: it has to be YAML or JSON.`);
   const source = parseYaml(readText(file, "commands"), `commands ${file}`, process.env);
   if (source.value === null) return [];
@@ -43,32 +43,32 @@ function readCommandFile(file: string): Claim[] {
 }
 
 /** @throws TypeError with the file and line of a mapping that is refused, or whose name another has. */
-export function registerAll(claims: Claim[], registry: CommandRegistry): void {
-  const holders = new Map<string, Claim>();
-  for (const claim of claims) {
-    const { command, aliases = [] } = claim.mapping;
+export function registerAll(declarations: DeclaredMapping[], registry: CommandRegistry): void {
+  const holders = new Map<string, DeclaredMapping>();
+  for (const declared of declarations) {
+    const { command, aliases = [] } = declared.mapping;
     for (const name of [command, ...aliases]) {
-      const holder = holders.get(normalize(name)) ?? claim;
-      if (holder !== claim) throw claimError(claim, `"${name}" is claimed by ${placeOf(holder)} too`);
-      holders.set(normalize(name), claim);
+      const holder = holders.get(normalize(name)) ?? declared;
+      if (holder !== declared) throw mappingError(declared, `"${name}" is claimed by ${placeOf(holder)} too`);
+      holders.set(normalize(name), declared);
     }
-    blaming(claim, () => registry.register(claim.mapping));
+    withLocation(declared, () => registry.register(declared.mapping));
   }
 }
 
-/** Gives what a check of the mapping throws the file and line of its claim. */
-export function blaming(claim: Claim, check: () => void): void {
+/** Gives what a check of the mapping throws the file and line of its declared. */
+export function withLocation(declared: DeclaredMapping, check: () => void): void {
   try {
     check();
   } catch (error) {
-    throw claimError(claim, messageOf(error).replace(/^Invalid mapping /, ""));
+    throw mappingError(declared, messageOf(error).replace(/^Invalid mapping /, ""));
   }
 }
 
-export function claimError({ source, path }: Claim, message: string): TypeError {
+export function mappingError({ source, path }: DeclaredMapping, message: string): TypeError {
   return documentError(source, { path, message });
 }
 
-function placeOf({ source, path }: Claim): string {
+function placeOf({ source, path }: DeclaredMapping): string {
   return source.lineOf ? `${source.what}, line ${source.lineOf(asWritten(source.value, path))},` : source.what;
 }

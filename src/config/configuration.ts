@@ -3,18 +3,18 @@ import { dirname, isAbsolute, join } from "node:path";
 import { pino } from "pino";
 import type { z } from "zod";
 import { checkDocument, documentError } from "../document/check.js";
-import { foldKey } from "../document/spelling.js";
-import { readText, requireExisting } from "../document/text.js";
+import { foldKey } from "../document/key-spelling.js";
+import { readText, requireExisting } from "../document/read-text.js";
 import { type Path, parseYaml, type Source } from "../document/yaml.js";
-import { CommandGateway } from "../gateway.js";
-import type { GatewayOptions } from "../options.js";
+import { CommandGateway } from "../gateway/gateway.js";
+import type { GatewayOptions } from "../gateway/options.js";
 import { Addresses } from "../protocol/addresses.js";
-import { checkMapping } from "../registry/reach.js";
 import { CommandRegistry } from "../registry/registry.js";
+import { checkMapping } from "../registry/reserved-subjects.js";
 import type { NatsSettings } from "../transport/nats/options.js";
-import { blaming, type Claim, claimError, readCommands, registerAll } from "./commands.js";
+import { type DeclaredMapping, mappingError, readCommands, registerAll, withLocation } from "./commands.js";
+import { importDefault } from "./import-module.js";
 import { modelOf, withoutModel } from "./model.js";
-import { importDefault } from "./module.js";
 import { fileSchema, type LlmSettings, moduleSchema } from "./schema.js";
 
 type Settings = z.output<typeof moduleSchema>;
@@ -73,22 +73,22 @@ function registryOf(settings: Settings, source: Source, locate: (path: string) =
   const hasModel = Boolean(llm ?? llmCall);
   if (llm && llmCall) throw refuse("llm", "cannot stand beside llmCall");
   if (routeFreeText && !hasModel) throw refuse("routeFreeText", "needs a model. Set llm.");
-  const claims = commands.flatMap((entry, index): Claim[] =>
+  const declarations = commands.flatMap((entry, index): DeclaredMapping[] =>
     typeof entry === "string" ? readCommands(locate(entry)) : [{ mapping: entry, source, path: ["commands", index] }],
   );
-  registerAll(hasModel ? claims : claims.map(withoutModel), registry);
-  if (sharedRegistry) return checked(claims, settings, registry);
+  registerAll(hasModel ? declarations : declarations.map(withoutModel), registry);
+  if (sharedRegistry) return checked(declarations, settings, registry);
   if (registry.list().length === 0) throw refuse("commands", "has no mapping, so every command would be unknown");
-  for (const claim of claims) {
-    const unknown = claim.mapping.uses?.find((name) => !registry.get(name));
-    if (unknown !== undefined) throw claimError(claim, `uses "${unknown}", which is not a command`);
+  for (const declared of declarations) {
+    const unknown = declared.mapping.uses?.find((name) => !registry.get(name));
+    if (unknown !== undefined) throw mappingError(declared, `uses "${unknown}", which is not a command`);
   }
-  return checked(claims, settings, registry);
+  return checked(declarations, settings, registry);
 }
 
-function checked(claims: Claim[], settings: Settings, registry: CommandRegistry): CommandRegistry {
+function checked(declarations: DeclaredMapping[], settings: Settings, registry: CommandRegistry): CommandRegistry {
   const addresses = new Addresses(settings);
-  for (const claim of claims) blaming(claim, () => checkMapping(claim.mapping, addresses));
+  for (const declared of declarations) withLocation(declared, () => checkMapping(declared.mapping, addresses));
   return registry;
 }
 

@@ -1,7 +1,7 @@
 import { z } from "zod";
+import { gatewayOptionsSchema } from "../gateway/options.js";
 import { anthropicOptionsSchema } from "../llm/anthropic.js";
 import { openAiOptionsSchema } from "../llm/openai.js";
-import { gatewayOptionsSchema } from "../options.js";
 import { documentSchema } from "../policy/document.js";
 import { tokenSchema } from "../protocol/subjects.js";
 import { mappingSchema } from "../registry/mapping.js";

@@ -1,20 +1,20 @@
 import type { LlmSettings } from "../config/schema.js";
-import { layoutOf } from "../layout.js";
-import { type GatewayOptions, type GatewaySettings, gatewayOptionsSchema } from "../options.js";
+import { type GatewayOptions, type GatewaySettings, gatewayOptionsSchema } from "../gateway/options.js";
+import { topologyOf } from "../gateway/topology.js";
 import { PolicyInForce } from "../policy/in-force.js";
 import { Addresses } from "../protocol/addresses.js";
 import { messageOf } from "../protocol/text.js";
 import { parseOrThrow } from "../protocol/validation.js";
 import { SharedMappings } from "../registry/shared-mappings.js";
 import { Inspector } from "../transport/nats/inspector.js";
-import { error, type Finding, ok, type Patient, skipped, type Verdict, warning } from "./finding.js";
+import { checkBacklog, checkConsumers, checkDeadLetters, checkReplicas, checkServices } from "./consumers.js";
+import { type CheckResult, type Deployment, error, type Finding, ok, skipped, warning } from "./finding.js";
 import { checkModel } from "./model.js";
 import { checkPermissions } from "./permissions.js";
 import { checkRisks } from "./risks.js";
 import { checkCapture, checkStreams } from "./streams.js";
-import { checkBacklog, checkConsumers, checkDeadLetters, checkReplicas, checkServices } from "./work.js";
 
-const CHECKS: Record<string, (patient: Patient) => Verdict[] | Promise<Verdict[]>> = {
+const CHECKS: Record<string, (deployment: Deployment) => CheckResult[] | Promise<CheckResult[]>> = {
   streams: checkStreams,
   subjects: checkCapture,
   consumers: checkConsumers,
@@ -23,7 +23,7 @@ const CHECKS: Record<string, (patient: Patient) => Verdict[] | Promise<Verdict[]
   "dead letters": checkDeadLetters,
   "shared registry": loadShared,
   services: checkServices,
-  risks: async (patient) => checkRisks(patient, await hasPolicy(patient)),
+  risks: async (deployment) => checkRisks(deployment, await hasPolicy(deployment)),
 };
 
 /** Examines a live deployment against its options. It only reads. */
@@ -40,7 +40,7 @@ async function examineBroker(settings: GatewaySettings): Promise<Finding[]> {
   }
   try {
     const addresses = new Addresses(settings);
-    const known = { inspector, settings, addresses, layout: layoutOf(settings, addresses) };
+    const known = { inspector, settings, addresses, topology: topologyOf(settings, addresses) };
     const findings = [
       ...under("connection", [versionOf(inspector)]),
       ...under("permissions", await checkPermissions(known)),
@@ -51,12 +51,12 @@ async function examineBroker(settings: GatewaySettings): Promise<Finding[]> {
       return [...findings, ...under("JetStream", [error(`It does not answer: ${streams}.`, remedy)])];
     }
     findings.push(...under("JetStream", [ok("It is enabled.")]));
-    const patient = { ...known, streams, subscriptions: await inspector.subscriptions() };
+    const deployment = { ...known, streams, subscriptions: await inspector.subscriptions() };
     for (const [name, check] of Object.entries(CHECKS)) {
-      const failed = (cause: unknown): Verdict[] => [
+      const failed = (cause: unknown): CheckResult[] => [
         skipped(`${messageOf(cause)}.`, "Mend the findings above, and run this as the gateway's user."),
       ];
-      findings.push(...under(name, await Promise.resolve(patient).then(check).catch(failed)));
+      findings.push(...under(name, await Promise.resolve(deployment).then(check).catch(failed)));
     }
     return findings;
   } finally {
@@ -64,22 +64,22 @@ async function examineBroker(settings: GatewaySettings): Promise<Finding[]> {
   }
 }
 
-function under(check: string, verdicts: Verdict[]): Finding[] {
-  return verdicts.map((verdict) => ({ check, ...verdict }));
+function under(check: string, results: CheckResult[]): Finding[] {
+  return results.map((results) => ({ check, ...results }));
 }
 
-function versionOf({ server: { version } }: Inspector): Verdict {
+function versionOf({ server: { version } }: Inspector): CheckResult {
   const isOld = version.localeCompare("2.9", "en", { numeric: true }) < 0;
   return isOld
     ? error(`The server is ${version}.`, "Upgrade it to 2.9 or later.")
     : ok(`Connected to NATS ${version}.`);
 }
 
-/** Into the patient's registry, so that the shared mappings' services are looked for too. */
-async function loadShared({ inspector, settings, layout }: Patient): Promise<Verdict[]> {
+/** Into the deployment's registry, so that the shared mappings' services are looked for too. */
+async function loadShared({ inspector, settings, topology }: Deployment): Promise<CheckResult[]> {
   if (!settings.sharedRegistry) return [];
   const mappings = new SharedMappings(settings.registry, settings.sharedRegistry);
-  const { changes } = await inspector.connection.records(layout.stream.name).shared.news();
+  const { changes } = await inspector.connection.records(topology.stream.name).shared.readUpdate();
   for (const { key, value } of changes) mappings.apply(key, value);
   const refused = [...mappings.refused].map(([key, cause]) =>
     warning(`${key} is skipped. ${cause}`, "Its team has to mend or withdraw it."),
@@ -87,8 +87,8 @@ async function loadShared({ inspector, settings, layout }: Patient): Promise<Ver
   return refused.length > 0 ? refused : [ok(`Shared mappings: ${settings.registry.sharedKeys().length}.`)];
 }
 
-async function hasPolicy({ inspector: { connection }, settings, layout }: Patient): Promise<boolean> {
-  const { policies } = connection.records(layout.stream.name);
+async function hasPolicy({ inspector: { connection }, settings, topology }: Deployment): Promise<boolean> {
+  const { policies } = connection.records(topology.stream.name);
   const inForce = new PolicyInForce(connection.bus, policies, settings.policy, settings.logger);
   return Boolean(await inForce.get(AbortSignal.timeout(5000)).catch(() => settings.policy));
 }

@@ -1,7 +1,7 @@
-import type { GatewaySettings } from "../options.js";
+import type { GatewaySettings } from "../gateway/options.js";
 import type { Addresses } from "../protocol/addresses.js";
 import type { Inspector, StreamFacts } from "../transport/nats/inspector.js";
-import type { Layout } from "../transport/ports.js";
+import type { Topology } from "../transport/ports.js";
 
 export interface Finding {
   check: string;
@@ -11,38 +11,38 @@ export interface Finding {
   remedy?: string;
 }
 
-export type Verdict = Omit<Finding, "check">;
+export type CheckResult = Omit<Finding, "check">;
 
 /** A deployment, and what it is meant to be. */
-export interface Patient {
+export interface Deployment {
   inspector: Inspector;
   settings: GatewaySettings;
   addresses: Addresses;
-  layout: Layout;
+  topology: Topology;
   streams: StreamFacts[];
   /** `undefined` if the server does not tell. */
   subscriptions: string[] | undefined;
 }
 
-export function ok(message: string): Verdict {
+export function ok(message: string): CheckResult {
   return { level: "ok", message };
 }
 
-export function skipped(message: string, remedy: string): Verdict {
+export function skipped(message: string, remedy: string): CheckResult {
   return { level: "skipped", message, remedy };
 }
 
-export function warning(message: string, remedy: string): Verdict {
+export function warning(message: string, remedy: string): CheckResult {
   return { level: "warning", message, remedy };
 }
 
-export function error(message: string, remedy: string): Verdict {
+export function error(message: string, remedy: string): CheckResult {
   return { level: "error", message, remedy };
 }
 
-/** The verdicts that apply, or else the word that all is well. */
-export function orElse(verdicts: (Verdict | false | undefined)[], allWell: string): Verdict[] {
-  const found = verdicts.flatMap((verdict) => verdict || []);
+/** The results that apply, or else the word that all is well. */
+export function orElse(results: (CheckResult | false | undefined)[], allWell: string): CheckResult[] {
+  const found = results.flatMap((results) => results || []);
   return found.length > 0 ? found : [ok(allWell)];
 }
 

@@ -3,13 +3,13 @@ import type { LlmSettings } from "../config/schema.js";
 import { anthropicAccess } from "../llm/anthropic.js";
 import { openAiAccess } from "../llm/openai.js";
 import { messageOf } from "../protocol/text.js";
-import { error, ok, skipped, type Verdict, warning } from "./finding.js";
+import { type CheckResult, error, ok, skipped, warning } from "./finding.js";
 
 const ASK_MS = 5000;
 const listSchema = z.object({ data: z.array(z.object({ id: z.string() })) });
 
 /** Asks for the provider's list of models, which costs no tokens. */
-export async function checkModel(llm: LlmSettings | undefined): Promise<Verdict[]> {
+export async function checkModel(llm: LlmSettings | undefined): Promise<CheckResult[]> {
   if (!llm) return [skipped("There is no llm, or the model is a callback.", "Send a command to try a callback.")];
   const { root, headers } = llm.provider === "openai" ? openAiAccess(llm) : anthropicAccess(llm);
   const { origin } = new URL(root);

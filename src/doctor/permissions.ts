@@ -2,25 +2,27 @@ import { cancellationSubject, endpointSubject, recordStream } from "../protocol/
 import { coveredBy } from "../protocol/subjects.js";
 import type { UserFacts } from "../transport/nats/inspector.js";
 import { WAKE_CONSUMER } from "../transport/nats/wake-ups.js";
-import { error, orElse, type Patient, skipped, some, type Verdict, warning } from "./finding.js";
+import { type CheckResult, type Deployment, error, orElse, skipped, some, warning } from "./finding.js";
 
 type Operation = "publish" | "subscribe";
 
 /** Holds what the server says that this user may do against what a gateway does. Trying it out would send things. */
-export async function checkPermissions(patient: Omit<Patient, "streams" | "subscriptions">): Promise<Verdict[]> {
-  const user = await patient.inspector.user();
+export async function checkPermissions(
+  deployment: Omit<Deployment, "streams" | "subscriptions">,
+): Promise<CheckResult[]> {
+  const user = await deployment.inspector.user();
   if (!user) {
     return [
       skipped("The server does not say what this user may do.", "Allow it $SYS.REQ.USER.INFO, on NATS 2.10 or later."),
     ];
   }
-  const stream = patient.layout.stream.name;
+  const stream = deployment.topology.stream.name;
   const optional = {
-    publish: [patient.addresses.commands(), "_INBOX.any"],
+    publish: [deployment.addresses.commands(), "_INBOX.any"],
     subscribe: [endpointSubject(stream), "$SRV.PING"],
   };
-  const verdicts = (["publish", "subscribe"] as const).flatMap((operation) => {
-    const [vital, extra] = [needed(patient)[operation], optional[operation]].map((subjects) =>
+  const results = (["publish", "subscribe"] as const).flatMap((operation) => {
+    const [vital, extra] = [needed(deployment)[operation], optional[operation]].map((subjects) =>
       [...new Set(subjects)].filter((subject) => !isAllowed(user, operation, subject)),
     );
     const remedy = `Add that to the user's ${operation} permissions. This is a fault only if it is the gateway's user.`;
@@ -30,20 +32,20 @@ export async function checkPermissions(patient: Omit<Patient, "streams" | "subsc
         warning(`Plain requests cannot work: this user may not ${operation} on ${some(extra)}.`, remedy),
     ];
   });
-  return orElse(verdicts, "This user may do what a gateway does.");
+  return orElse(results, "This user may do what a gateway does.");
 }
 
 function needed({
   settings,
   addresses,
-  layout,
-}: Pick<Patient, "settings" | "addresses" | "layout">): Record<Operation, string[]> {
-  const stream = layout.stream.name;
+  topology,
+}: Pick<Deployment, "settings" | "addresses" | "topology">): Record<Operation, string[]> {
+  const stream = topology.stream.name;
   const [journal, wake] = [recordStream(stream, "journal"), recordStream(stream, "wake")];
   const records = [journal, wake, recordStream(stream, "policy")];
   const consumers = [
-    `${stream}.${layout.durable}`,
-    `${stream}.${layout.durable}-actors`,
+    `${stream}.${topology.durable}`,
+    `${stream}.${topology.durable}-actors`,
     `${wake.name}.${WAKE_CONSUMER}`,
   ];
   return {
@@ -55,14 +57,14 @@ function needed({
         "$JS.API.INFO",
         "$JS.API.STREAM.LIST",
         `$JS.API.STREAM.INFO.${stream}`,
-        `$JS.ACK.${stream}.${layout.durable}.1`,
+        `$JS.ACK.${stream}.${topology.durable}.1`,
       ],
       `$JS.API.STREAM.MSG.GET.${stream}`,
       ...["INFO", "MSG.NEXT"].flatMap((verb) => consumers.map((consumer) => `$JS.API.CONSUMER.${verb}.${consumer}`)),
       ...records.flatMap(({ name }) => [`$JS.API.STREAM.INFO.${name}`, `$JS.API.STREAM.MSG.GET.${name}`]),
       `$JS.API.STREAM.MSG.DELETE.${wake.name}`,
     ],
-    subscribe: [...layout.responseSubjects, addresses.control(">"), cancellationSubject(stream), "_INBOX.any.one"],
+    subscribe: [...topology.responseSubjects, addresses.control(">"), cancellationSubject(stream), "_INBOX.any.one"],
   };
 }
 

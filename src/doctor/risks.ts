@@ -1,10 +1,10 @@
 import { coveredBy } from "../protocol/subjects.js";
-import { orElse, type Patient, some, type Verdict, warning } from "./finding.js";
+import { type CheckResult, type Deployment, orElse, some, warning } from "./finding.js";
 
 /** What works today and would hurt in production. `hasPolicy` counts a published one too. */
-export function checkRisks({ inspector, settings, layout, streams }: Patient, hasPolicy: boolean): Verdict[] {
+export function checkRisks({ inspector, settings, topology, streams }: Deployment, hasPolicy: boolean): CheckResult[] {
   const { replySubjects, registry } = settings;
-  const replicas = streams.find(({ name }) => name === layout.stream.name)?.replicas ?? layout.stream.replicas;
+  const replicas = streams.find(({ name }) => name === topology.stream.name)?.replicas ?? topology.stream.replicas;
   const isOpen = replySubjects ? coveredBy(replySubjects, "any.subject") : !hasPolicy;
   const uncontracted = registry.list().flatMap(({ command, requestSchema }) => (requestSchema ? [] : command));
   return orElse(

@@ -1,25 +1,25 @@
 import { recordStream, sharedBucket } from "../protocol/addresses.js";
 import { coveredBy } from "../protocol/subjects.js";
 import type { StreamFacts } from "../transport/nats/inspector.js";
-import { error, orElse, type Patient, some, type Verdict, warning } from "./finding.js";
+import { type CheckResult, type Deployment, error, orElse, some, warning } from "./finding.js";
 
 const NEARLY_FULL = 0.8;
 const FULL = 0.99;
 const KINDS = ["journal", "wake", "dead", "policy"] as const;
 
-export function checkStreams({ layout, streams }: Patient): Verdict[] {
-  const { name, create, deadLetters, maxAgeSeconds, maxBytes } = layout.stream;
+export function checkStreams({ topology, streams }: Deployment): CheckResult[] {
+  const { name, create, deadLetters, maxAgeSeconds, maxBytes } = topology.stream;
   const names = [
     name,
     ...KINDS.map((kind) => recordStream(name, kind).name),
-    ...(layout.sharesRegistry ? [sharedBucket(name).name] : []),
+    ...(topology.sharesRegistry ? [sharedBucket(name).name] : []),
   ];
   const find = (wanted: string): StreamFacts | undefined => streams.find((stream) => stream.name === wanted);
   const missing = names.filter((one) => !find(one));
   const [commands, journal] = [find(name), find(recordStream(name, "journal").name)];
   const toCreate = create || commands ? "Start a gateway, which creates them." : "Create it, or set stream.create.";
   const wantedOf = (one: string): Wanted => ({
-    ...layout.stream,
+    ...topology.stream,
     ...(one === recordStream(name, "dead").name && deadLetters),
   });
   return orElse(
@@ -68,8 +68,8 @@ export function checkStreams({ layout, streams }: Patient): Verdict[] {
 
 type Wanted = { replicas: number; placement?: { tags?: string[] } };
 
-function conditionOf(stream: StreamFacts, { replicas, placement }: Wanted): (Verdict | false)[] {
-  const { name, used, ailing } = stream;
+function conditionOf(stream: StreamFacts, { replicas, placement }: Wanted): (CheckResult | false)[] {
+  const { name, used, unhealthyPeers } = stream;
   const edit = `nats stream edit ${name}`;
   const untagged = (placement?.tags ?? []).filter((tag) => !stream.tags.includes(tag));
   return [
@@ -85,20 +85,21 @@ function conditionOf(stream: StreamFacts, { replicas, placement }: Wanted): (Ver
       ),
     untagged.length > 0 &&
       warning(`${name} is not placed by ${some(untagged)}.`, `${edit} --tag ${untagged.join(" --tag ")}`),
-    ailing.length > 0 && warning(`${name} has no current copy on ${some(ailing)}.`, "Bring that server back."),
+    unhealthyPeers.length > 0 &&
+      warning(`${name} has no current copy on ${some(unhealthyPeers)}.`, "Bring that server back."),
     stream.isInMemory && warning(`${name} is kept in memory.`, "Use a stream with file storage."),
     stream.evictsOld &&
       warning(`When ${name} is full, it drops old messages that may still be needed.`, `${edit} --discard new`),
   ];
 }
 
-export function checkCapture({ layout, streams }: Patient): Verdict[] {
-  const { name, create, subjects } = layout.stream;
+export function checkCapture({ topology, streams }: Deployment): CheckResult[] {
+  const { name, create, subjects } = topology.stream;
   const own = streams.find((stream) => stream.name === name)?.subjects ?? [];
   const anywhere = streams.flatMap((stream) => stream.subjects);
   const uncaptured = [
-    ...[layout.commandSubject, ...subjects].filter((subject) => !coveredBy(own, subject)),
-    ...layout.responseSubjects.filter((subject) => !coveredBy(anywhere, subject)),
+    ...[topology.commandSubject, ...subjects].filter((subject) => !coveredBy(own, subject)),
+    ...topology.responseSubjects.filter((subject) => !coveredBy(anywhere, subject)),
   ];
   const remedy = create
     ? "Start a gateway with this configuration, which adds them."
@@ -107,8 +108,8 @@ export function checkCapture({ layout, streams }: Patient): Verdict[] {
     [
       uncaptured.length > 0 && error(`${name} does not capture ${some(uncaptured)}.`, remedy),
       own.length > 0 &&
-        !coveredBy(own, layout.actorSubjects) &&
-        warning(`${name} does not capture ${layout.actorSubjects}, so there are no actors.`, remedy),
+        !coveredBy(own, topology.actorSubjects) &&
+        warning(`${name} does not capture ${topology.actorSubjects}, so there are no actors.`, remedy),
     ],
     "Commands and responses are captured.",
   );

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { formatPath } from "../protocol/validation.js";
-import { foldKey, snakeCase } from "./spelling.js";
-import { type Fault, isPlain, type Shape, Tidying } from "./tidy.js";
+import { foldKey, snakeCase } from "./key-spelling.js";
+import { type Fault, isPlain, Normalizer, type Shape } from "./normalizer.js";
 import type { Path, Source } from "./yaml.js";
 
 const MAX_FAULTS = 10;
@@ -24,9 +24,9 @@ export function checkDocument<Schema extends z.ZodType>(
   schema: Schema,
   dropsNull: (path: Path) => boolean = () => false,
 ): z.output<Schema> {
-  const tidying = new Tidying(source, dropsNull);
-  const parsed = schema.safeParse(tidying.tidy(source.value, shapeOf(schema), []), { error: plainWords });
-  const faults = [...tidying.faults, ...(parsed.error?.issues.flatMap((issue) => faultsOf(issue, [])) ?? [])];
+  const normalizer = new Normalizer(source, dropsNull);
+  const parsed = schema.safeParse(normalizer.normalize(source.value, shapeOf(schema), []), { error: plainWords });
+  const faults = [...normalizer.faults, ...(parsed.error?.issues.flatMap((issue) => faultsOf(issue, [])) ?? [])];
   if (parsed.success && faults.length === 0) return parsed.data;
   throw documentError(source, ...faults);
 }

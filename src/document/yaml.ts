@@ -12,7 +12,7 @@ import {
 } from "yaml";
 import { isExact } from "../protocol/json.js";
 import { messageOf } from "../protocol/text.js";
-import { type Environment, References } from "./references.js";
+import { type Environment, References } from "./env-references.js";
 
 export type Path = PropertyKey[];
 

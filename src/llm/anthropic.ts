@@ -4,7 +4,7 @@ import { describeModel, describeUsage } from "../telemetry/spans.js";
 import type { LlmCall } from "./call.js";
 import { type Access, apiKeySchema, baseUrlSchema, Endpoint } from "./endpoint.js";
 import { UnusableAnswer } from "./errors.js";
-import { enforceable } from "./structured.js";
+import { enforceable } from "./structured-output.js";
 
 export const anthropicOptionsSchema = z.strictObject({
   model: z.string().min(1),

@@ -5,7 +5,7 @@ import { describeModel, describeUsage } from "../telemetry/spans.js";
 import type { LlmCall } from "./call.js";
 import { type Access, apiKeySchema, baseUrlSchema, Endpoint } from "./endpoint.js";
 import { UnusableAnswer } from "./errors.js";
-import { enforceable, rooted } from "./structured.js";
+import { enforceable, rooted } from "./structured-output.js";
 
 export const openAiOptionsSchema = z.strictObject({
   model: z.string().min(1),

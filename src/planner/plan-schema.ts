@@ -2,7 +2,7 @@ import { isObject, type JsonObject } from "../protocol/json.js";
 import { pointerPath, valueAt } from "../protocol/json-path.js";
 import { closedObject, mapSchema } from "../protocol/json-schema.js";
 import { expectsResponse } from "../registry/mapping.js";
-import type { Scope } from "./plan.js";
+import type { Scope } from "./check-plan.js";
 
 const TEXT = { type: "string" };
 

@@ -3,17 +3,17 @@ import { digest } from "../protocol/digest.js";
 import type { Failure } from "../protocol/failure.js";
 import { canonicalJson, isObject, type Json, type JsonObject } from "../protocol/json.js";
 import { closedObject } from "../protocol/json-schema.js";
-import type { ServiceRequest } from "../protocol/request.js";
+import type { PastStep, Plan, ServiceRequest } from "../protocol/request.js";
 import type { ServiceResponse } from "../protocol/response.js";
 import { describeViolations } from "../registry/contract.js";
 import type { CommandMapping } from "../registry/mapping.js";
-import { AnswerCache } from "./cache.js";
-import { Complaint } from "./complaint.js";
-import { argsSuffice } from "./direct.js";
-import { type Asker, ask } from "./model.js";
-import { checkPlan, type Plan, type Scope } from "./plan.js";
+import { AnswerCache } from "./answer-cache.js";
+import { argsArePayload } from "./args-as-payload.js";
+import { ask, type PlanningContext } from "./ask-model.js";
+import { checkPlan, type Scope } from "./check-plan.js";
+import { InvalidAnswer } from "./invalid-answer.js";
 import { planSchema } from "./plan-schema.js";
-import { type Exchanged, planPrompt, postprocessPrompt } from "./prompt.js";
+import { planPrompt, postprocessPrompt } from "./prompt.js";
 import { byModel, byName, type Found, type Match, unknownCommand } from "./routing.js";
 import { requestTo, serviceOf, usedService } from "./service.js";
 import type { PlannerSettings } from "./settings.js";
@@ -30,7 +30,7 @@ export interface Route {
   max_steps?: number;
 }
 
-/** Everything that is decided with the registry and the model. Each method throws a `Refusal` if it cannot. */
+/** Everything that is decided with the registry and the model. Each method throws a `TerminalError` if it cannot. */
 export class Planner {
   readonly #settings: PlannerSettings;
   readonly #plans = new AnswerCache<Plan>();
@@ -41,11 +41,11 @@ export class Planner {
     this.#settings = settings;
   }
 
-  async route(command: Command, asker: Asker): Promise<Route> {
+  async route(command: Command, run: PlanningContext): Promise<Route> {
     const { registry, routeFreeText, llmPostprocessDefault, maxSteps } = this.#settings;
     let found: Found | undefined = byName(command.cmd, registry);
     if (routeFreeText && found?.match !== "exact") {
-      found = { mapping: await this.#choose(command, found?.mapping, asker), match: "model" };
+      found = { mapping: await this.#choose(command, found?.mapping, run), match: "model" };
     }
     if (!found) throw unknownCommand(command.cmd, registry);
     const { mapping, match } = found;
@@ -58,25 +58,25 @@ export class Planner {
   }
 
   /** The next step of a run. Only the first can come from the arguments or from the cache. */
-  async plan(command: Command, route: Route, history: Exchanged[], asker: Asker): Promise<Plan> {
+  async plan(command: Command, route: Route, history: PastStep[], run: PlanningContext): Promise<Plan> {
     const settings = this.#settings;
     const own = serviceOf(route.command, settings);
-    const { llmIterative, uses = [], planning = "llm", planCacheSeconds } = own.mapping;
+    const { llmIterative, uses = [], planCacheSeconds } = own.mapping;
     const used = llmIterative ? uses.map((name) => usedService(own, name, settings)) : [];
     const isFirst = history.length === 0;
-    if (isFirst && planning !== "llm" && (await argsSuffice(own, command.args, route.match))) {
+    if (isFirst && (await argsArePayload(own, command.args, route.match))) {
       return { request: requestTo(own, command.args, settings) };
     }
     const scope: Scope = { services: [own, ...used], mayFinish: !isFirst };
-    const work = (): Promise<Plan> => this.#askForPlan(scope, command, history, asker);
+    const work = (): Promise<Plan> => this.#askForPlan(scope, command, history, run);
     if (!isFirst || !planCacheSeconds) return await work();
     let asked = false;
-    const key = this.#cacheKey(route.command, command, asker);
-    const plan = await this.#plans.share(key, planCacheSeconds, asker.signal, () => {
+    const key = this.#cacheKey(route.command, command, run);
+    const plan = await this.#plans.share(key, planCacheSeconds, run.signal, () => {
       asked = true;
       return work();
     });
-    if (!asked) asker.probe.metrics?.cacheHits.inc({ command: route.command });
+    if (!asked) run.telemetry.metrics?.cacheHits.inc({ command: route.command });
     return plan;
   }
 
@@ -92,7 +92,7 @@ export class Planner {
     return detail ? { error: "invalid_service_response", message, detail } : undefined;
   }
 
-  postprocess(command: Command, route: Route, response: string, asker: Asker): Promise<Json> {
+  postprocess(command: Command, route: Route, response: string, run: PlanningContext): Promise<Json> {
     const { mapping } = serviceOf(route.command, this.#settings);
     return ask(
       this.#settings,
@@ -102,22 +102,22 @@ export class Planner {
         schema: closedObject({ result: {} }),
         keys: ["result"],
         prompt: (room) => postprocessPrompt(mapping, command, response, room),
-        read: async (answer) => answer.result ?? new Complaint("result: is required"),
+        read: async (answer) => answer.result ?? new InvalidAnswer("result: is required"),
       },
-      asker,
+      run,
     );
   }
 
-  async #choose(command: Command, likely: CommandMapping | undefined, asker: Asker): Promise<CommandMapping> {
-    const key = this.#cacheKey("", command, asker);
+  async #choose(command: Command, likely: CommandMapping | undefined, run: PlanningContext): Promise<CommandMapping> {
+    const key = this.#cacheKey("", command, run);
     const kept = this.#choices.get(key);
     if (kept) return serviceOf(kept, this.#settings).mapping;
-    const mapping = await byModel(command, likely, this.#settings, asker);
+    const mapping = await byModel(command, likely, this.#settings, run);
     if (mapping.planCacheSeconds) this.#choices.keep(key, mapping.command, mapping.planCacheSeconds);
     return mapping;
   }
 
-  #askForPlan(scope: Scope, command: Command, history: Exchanged[], asker: Asker): Promise<Plan> {
+  #askForPlan(scope: Scope, command: Command, history: PastStep[], run: PlanningContext): Promise<Plan> {
     return ask(
       this.#settings,
       {
@@ -131,11 +131,11 @@ export class Planner {
           const named =
             !("action" in answer) && /\bsend_request\b/.test(output) ? { action: "send_request", ...answer } : answer;
           const plan = await checkPlan(named, scope, this.#settings);
-          return "request" in plan && isRecap(plan.request, history, output) ? new Complaint(RECAP) : plan;
+          return "request" in plan && isRecap(plan.request, history, output) ? new InvalidAnswer(RECAP) : plan;
         },
         isAsGiven: (found, plan) => !("request" in plan) || (isObject(found) && found.payload === plan.request.payload),
       },
-      asker,
+      run,
     );
   }
 
@@ -149,15 +149,15 @@ export class Planner {
   }
 
   /** With the registry's version in it, no answer outlives a change of the mappings that it was checked against. */
-  #cacheKey(name: string, { cmd, args }: Command, { actor = "" }: Asker): string {
+  #cacheKey(name: string, { cmd, args }: Command, { actor = "" }: PlanningContext): string {
     return digest(canonicalJson([this.#settings.registry.version, name, actor, cmd, args]));
   }
 }
 
 /** A model that tells in prose what it has done quotes its own plan, which must not be taken for the next one. */
-function isRecap({ subject, payload, idempotent }: ServiceRequest, history: Exchanged[], output: string): boolean {
+function isRecap({ subject, payload, idempotent }: ServiceRequest, history: PastStep[], output: string): boolean {
   const isBare = /^\s*(?:```\w*\s*)?\{/.test(output) && /[}`]$/.test(output.trimEnd());
-  const same = ({ request }: Exchanged): boolean =>
+  const same = ({ request }: PastStep): boolean =>
     request.subject === subject && canonicalJson(request.payload) === canonicalJson(payload);
   return !isBare && !idempotent && history.some(same);
 }

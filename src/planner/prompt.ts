@@ -1,18 +1,12 @@
 import type { Command } from "../protocol/command.js";
-import type { ServiceRequest } from "../protocol/request.js";
+import type { PastStep } from "../protocol/request.js";
 import { clip } from "../protocol/text.js";
 import { type CommandMapping, expectsResponse } from "../registry/mapping.js";
-import type { Scope } from "./plan.js";
+import type { Scope } from "./check-plan.js";
+import { fitted, tagged } from "./prompt-data.js";
 import type { Service } from "./service.js";
-import { fitted, tagged } from "./tagged.js";
 
 const MAX_LISTED_DESCRIPTION = 200;
-
-/** A request of this run and its response, as JSON text. */
-export interface Exchanged {
-  request: ServiceRequest;
-  response: string;
-}
 
 function describeCommand({ cmd, args }: Command): string {
   return `The person's command and arguments:
@@ -55,7 +49,7 @@ If the person did not give a value that the request needs:
 {"action": "ask_user", "missing": ["field name"], "question": "..."}${mayFinish ? finish : ""}`;
 }
 
-export function planPrompt(scope: Scope, command: Command, history: Exchanged[], room: number): string {
+export function planPrompt(scope: Scope, command: Command, history: PastStep[], room: number): string {
   const [own, ...others] = scope.services.map(describeService);
   const head = [
     own,

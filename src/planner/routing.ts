@@ -1,16 +1,16 @@
 import { z } from "zod";
 import type { Command } from "../protocol/command.js";
-import { type Failure, Refusal } from "../protocol/failure.js";
+import { type Failure, TerminalError } from "../protocol/failure.js";
 import type { JsonObject } from "../protocol/json.js";
 import { closedObject } from "../protocol/json-schema.js";
 import { clip } from "../protocol/text.js";
 import type { CommandMapping } from "../registry/mapping.js";
 import type { CommandRegistry } from "../registry/registry.js";
-import { Complaint } from "./complaint.js";
-import { type Asker, ask } from "./model.js";
+import { ask, type PlanningContext } from "./ask-model.js";
+import { InvalidAnswer } from "./invalid-answer.js";
+import { parseAnswer } from "./parse-answer.js";
 import { routePrompt } from "./prompt.js";
 import type { PlannerSettings } from "./settings.js";
-import { inShape } from "./shape.js";
 import { ROUTE_SYSTEM_PROMPT } from "./system-prompts.js";
 
 const MIN_CONFIDENCE = 0.6;
@@ -33,12 +33,12 @@ export function byName(cmd: string, registry: CommandRegistry): Found | undefine
   return mapping && !mapping.internal ? { mapping, match: hasRest ? "prefix" : "exact" } : undefined;
 }
 
-/** @throws Refusal if the model finds no command, or is unsure. */
+/** @throws TerminalError if the model finds no command, or is unsure. */
 export async function byModel(
   command: Command,
   likely: CommandMapping | undefined,
   settings: PlannerSettings,
-  asker: Asker,
+  run: PlanningContext,
 ): Promise<CommandMapping> {
   const { registry } = settings;
   // Search knows no synonyms, so any room that is left goes to the commands that it did not pick.
@@ -61,7 +61,7 @@ export async function byModel(
       prompt: (room) => prompt(room).text,
       read: (answer) => checkChoice(answer, shortlist, command.cmd, registry),
     },
-    asker,
+    run,
   );
 }
 
@@ -70,25 +70,28 @@ async function checkChoice(
   shortlist: CommandMapping[],
   cmd: string,
   registry: CommandRegistry,
-): Promise<CommandMapping | Complaint> {
-  const choice = await inShape(choiceSchema, answer);
-  if (choice instanceof Complaint) return choice;
+): Promise<CommandMapping | InvalidAnswer> {
+  const choice = await parseAnswer(choiceSchema, answer);
+  if (choice instanceof InvalidAnswer) return choice;
   if (choice.command === null) throw unknownCommand(cmd, registry);
   const named = registry.get(choice.command)?.command;
   const mapping = shortlist.find(({ command }) => command === named);
   if (!mapping) return notListed(choice.command, unknownCommand(cmd, registry).failure);
-  if (typeof choice.confidence !== "number") return new Complaint("confidence: is required");
+  if (typeof choice.confidence !== "number") return new InvalidAnswer("confidence: is required");
   if (choice.confidence < MIN_CONFIDENCE) throw unknownCommand(cmd, registry, mapping);
   return mapping;
 }
 
-function notListed(name: string, failure: Failure): Complaint {
-  return new Complaint(`command: "${clip(name, 100)}" is not in the list. Copy a name from it, or give null.`, failure);
+function notListed(name: string, failure: Failure): InvalidAnswer {
+  return new InvalidAnswer(
+    `command: "${clip(name, 100)}" is not in the list. Copy a name from it, or give null.`,
+    failure,
+  );
 }
 
-export function unknownCommand(cmd: string, registry: CommandRegistry, guess?: CommandMapping): Refusal {
+export function unknownCommand(cmd: string, registry: CommandRegistry, guess?: CommandMapping): TerminalError {
   const names = new Set([...(guess ? [guess] : []), ...registry.search(cmd)].map(({ command }) => command));
   const suggestions = [...names].slice(0, MAX_SUGGESTIONS);
   const hint = suggestions.length > 0 ? ` Did you mean "${suggestions[0]}"?` : "";
-  return new Refusal("unknown_command", `There is no such command.${hint}`, { cmd, suggestions });
+  return new TerminalError("unknown_command", `There is no such command.${hint}`, { cmd, suggestions });
 }

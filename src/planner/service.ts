@@ -1,4 +1,4 @@
-import { Refusal } from "../protocol/failure.js";
+import { TerminalError } from "../protocol/failure.js";
 import type { JsonObject } from "../protocol/json.js";
 import { jsonObjectSchema } from "../protocol/json.js";
 import type { ServiceRequest } from "../protocol/request.js";
@@ -12,19 +12,19 @@ export interface Service {
   contract: Contract | undefined;
 }
 
-/** @throws Refusal if this replica does not know the command. */
+/** @throws TerminalError if this replica does not know the command. */
 export function serviceOf(command: string, { registry }: PlannerSettings): Service {
   const mapping = registry.get(command);
-  if (!mapping) throw new Refusal("internal_error", `This replica has no mapping for "${command}".`);
+  if (!mapping) throw new TerminalError("internal_error", `This replica has no mapping for "${command}".`);
   return { mapping, contract: registry.contractsOf(mapping).request };
 }
 
-/** @throws Refusal if a shared mapping uses a command that is not its team's, as one registered after it can be. */
+/** @throws TerminalError if a shared mapping uses a command that is not its team's, as one registered after it can be. */
 export function usedService(user: Service, command: string, settings: PlannerSettings): Service {
   const used = serviceOf(command, settings);
   const team = settings.registry.teamOf(user.mapping);
   if (team === undefined || team === settings.registry.teamOf(used.mapping)) return used;
-  throw new Refusal("internal_error", `"${user.mapping.command}" uses "${command}", which is not its team's.`);
+  throw new TerminalError("internal_error", `"${user.mapping.command}" uses "${command}", which is not its team's.`);
 }
 
 export function requestTo(
@@ -46,8 +46,8 @@ export function requestTo(
   };
 }
 
-export function missingArgs({ mapping }: Service, missing: string[], question?: string | null): Refusal {
+export function missingArgs({ mapping }: Service, missing: string[], question?: string | null): TerminalError {
   const example = jsonObjectSchema.safeParse(mapping.examplePayload).data;
   const message = question || `Please give: ${missing.join(", ")}.`;
-  return new Refusal("missing_required_args", message, { detail: { missing, ...(example && { example }) } });
+  return new TerminalError("missing_required_args", message, { detail: { missing, ...(example && { example }) } });
 }

@@ -35,8 +35,6 @@ const constraintsSchema = z.strictObject({
   max_per_minute: z.int().positive().optional(),
 });
 
-export type Constraints = z.output<typeof constraintsSchema>;
-
 const CONSTRAINTS_OF: Record<DecisionKind, string[]> = {
   ALLOW: ["max_runtime_sec"],
   ALLOW_WITH_CONSTRAINTS: ["max_runtime_sec"],

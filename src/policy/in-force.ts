@@ -1,8 +1,8 @@
 import type { Logger } from "pino";
 import { messageOf } from "../protocol/text.js";
+import { Mutex } from "../time/mutex.js";
 import type { Signal } from "../time/signal.js";
-import { Turns } from "../time/turns.js";
-import type { Bus, History } from "../transport/ports.js";
+import type { Bus, PolicyHistory } from "../transport/ports.js";
 import type { Policy } from "./policy.js";
 import { decodePublication } from "./publication.js";
 
@@ -14,17 +14,17 @@ const SETTLE_MS = 1000;
 /** The policy that a replica decides by: the last sound one that was published, or else the configured one. */
 export class PolicyInForce {
   readonly #bus: Bus;
-  readonly #history: History;
+  readonly #history: PolicyHistory;
   readonly #configured: Policy | undefined;
   readonly #log: Logger;
-  readonly #turns = new Turns();
+  readonly #mutex = new Mutex();
   #published: Policy | undefined;
   #sequence = 0;
   /** When the last successful look at the history began, and when we last heard a publication go by. */
   #lookedAt = 0;
   #heardAt = 0;
 
-  constructor(bus: Bus, history: History, configured: Policy | undefined, log: Logger) {
+  constructor(bus: Bus, history: PolicyHistory, configured: Policy | undefined, log: Logger) {
     this.#bus = bus;
     this.#history = history;
     this.#configured = configured;
@@ -39,7 +39,7 @@ export class PolicyInForce {
 
   /**
    * `undefined` if there is no policy at all. With `fresh`, it is certain to reflect all that has been published.
-   * @throws Unavailable rather than answer with a policy that may have been replaced.
+   * @throws RetryableError rather than answer with a policy that may have been replaced.
    */
   async get(signal: Signal, { fresh = false } = {}): Promise<Policy | undefined> {
     await this.#bus.online(signal);
@@ -47,7 +47,7 @@ export class PolicyInForce {
     const isDoubtful = fresh || this.#lookedAt < this.#heardAt + SETTLE_MS;
     const since = isDoubtful ? now + 1 : now - MAX_AGE_MS;
     // Runs that wait together share one look.
-    if (this.#lookedAt < since) await this.#turns.take(async () => this.#lookedAt < since && this.#catchUp());
+    if (this.#lookedAt < since) await this.#mutex.runExclusive(async () => this.#lookedAt < since && this.#catchUp());
     return this.#published ?? this.#configured;
   }
 

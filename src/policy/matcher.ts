@@ -1,4 +1,5 @@
 import type { JsonObject } from "../protocol/json.js";
+import type { ServiceRequest } from "../protocol/request.js";
 import { normalize } from "../registry/names.js";
 import { type Condition, compileCondition } from "./condition.js";
 import type { Rule } from "./document.js";
@@ -15,7 +16,12 @@ export interface PolicyRequest {
   environment?: string;
 }
 
-/** A request with what every rule would otherwise work out again. */
+export function policyRequestOf(request: ServiceRequest, actor?: string, environment?: string): PolicyRequest {
+  const { command, subject, payload, risk_tags } = request;
+  return { command, subject, payload, risk_tags, actor, environment };
+}
+
+/** A request with its names normalised once, for all rules. */
 export interface Facts {
   request: PolicyRequest;
   command: string;
@@ -51,7 +57,9 @@ export function testsOf({ command, subject, actor, risk_tags, environment, when 
       `${key} is ${JSON.stringify(request[key]) ?? "not set"}, not ${wanted.join(" or ")}`;
     tests.push({ passes, why });
   };
-  const [commands, tags, environments] = [setOf(command), setOf(risk_tags), setOf(environment)];
+  const commands = setOf(command);
+  const tags = setOf(risk_tags);
+  const environments = setOf(environment);
   if (command) add("command", command, (facts) => commands.has(facts.command));
   if (risk_tags) add("risk_tags", risk_tags, (facts) => facts.tags.some((tag) => tags.has(tag)));
   if (environment) add("environment", environment, (facts) => environments.has(facts.environment));

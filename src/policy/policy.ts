@@ -1,21 +1,11 @@
-import type { DecisionKind } from "../protocol/decision.js";
+import type { Decision } from "../protocol/decision.js";
 import { digest } from "../protocol/digest.js";
 import { canonicalJson } from "../protocol/json.js";
 import { clip } from "../protocol/text.js";
 import { firstLine } from "./condition.js";
-import { type CheckedDocument, type Constraints, DEFAULT_RULE, type Rule } from "./document.js";
+import { type CheckedDocument, DEFAULT_RULE, type Rule } from "./document.js";
 import { factsOf, type PolicyRequest, type Test, testsOf } from "./matcher.js";
 import { type PolicySource, readPolicy } from "./source.js";
-
-export interface Decision {
-  decision: DecisionKind;
-  /** The rule that decided, or `default`. */
-  rule: string;
-  reason?: string;
-  constraints: Constraints;
-  /** The policy's hash. */
-  snapshot: string;
-}
 
 export interface Explanation extends Decision {
   /** Each rule before the one that decided. */

@@ -1,5 +1,5 @@
 import { checkDocument } from "../document/check.js";
-import { readText } from "../document/text.js";
+import { readText } from "../document/read-text.js";
 import { parseYaml, type Source } from "../document/yaml.js";
 import { type CheckedDocument, documentSchema, type PolicyDocument } from "./document.js";
 

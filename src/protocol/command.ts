@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { type Failure, Refusal } from "./failure.js";
+import { type Failure, TerminalError } from "./failure.js";
 import {
   hasRepeatedKey,
   isObject,
@@ -41,7 +41,7 @@ export function decodeEnvelope(body: Uint8Array): Envelope {
   try {
     text = toText(inflate(body, "The command"));
   } catch (error) {
-    if (error instanceof Refusal) return { failure: error.failure };
+    if (error instanceof TerminalError) return { failure: error.failure };
     throw error;
   }
   if (text === undefined) return invalidCommand("the body is neither UTF-8 text nor valid gzip of it");

@@ -36,8 +36,9 @@ export const failureSchema = z.object({
 export type Failure = z.infer<typeof failureSchema>;
 export type ErrorCode = Failure["error"];
 
-/** Trouble that another delivery would meet again. It ends the run with one error reply. */
-export class Refusal extends Error {
+/** An error that a redelivery would meet again. It ends the run with one error reply. */
+export class TerminalError extends Error {
+  /** Traces report this name as `error.type`, so it must not change. */
   override readonly name = "Refusal";
   readonly failure: Failure;
 

@@ -18,7 +18,7 @@ export function gzip(bytes: Uint8Array): Uint8Array {
 }
 
 /** The same bytes as `gzip` gives, but a long body is compressed on another thread. */
-export function gzipSmoothly(bytes: Uint8Array): Uint8Array | Promise<Uint8Array> {
+export function gzipOffThread(bytes: Uint8Array): Uint8Array | Promise<Uint8Array> {
   return bytes.length > ASIDE_BYTES ? gzipAside(bytes, levelFor(bytes)) : gzip(bytes);
 }
 

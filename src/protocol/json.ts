@@ -87,7 +87,7 @@ function countOf(character: string, text: string): number {
   return count;
 }
 
-/** Turns each number that parsing would round into a string of its digits. */
+/** Mutex each number that parsing would round into a string of its digits. */
 export function quoteInexactNumbers(text: string): string {
   if (!mayRound(text)) return text;
   let quoted = "";

@@ -1,11 +1,14 @@
-import { Refusal } from "./failure.js";
+import { TerminalError } from "./failure.js";
 import { gunzip, gzip } from "./gzip.js";
 import { MAX_DECODED_BYTES } from "./limits.js";
 import { byteLength, toBytes } from "./text.js";
-import { uniqueId } from "./unique.js";
+import { uniqueId } from "./unique-id.js";
 
 /** Names are in lower case. */
 export type Headers = Record<string, string>;
+
+/** The W3C trace context. */
+export type TraceHeaders = { traceparent?: string; tracestate?: string };
 
 export interface Message {
   subject: string;
@@ -13,7 +16,7 @@ export interface Message {
   body: Uint8Array;
   /** The NATS reply subject, which has nothing to do with a command's `reply_subject`. */
   inbox?: string;
-  /** `no_responders` is the server's word that a message with this inbox reached no one. */
+  /** `no_responders` is the server's notice that a message with this inbox reached no one. */
   fault?: "no_responders" | "unreadable_headers";
 }
 
@@ -30,13 +33,19 @@ export interface Draft {
 
 export const GATEWAY_SENDER = "command-gateway";
 
+/** Such a message is never answered, because two gateways could then answer each other for ever. */
+export function isGatewayReply({ headers }: Message): boolean {
+  const type = headers["x-message-type"] ?? "";
+  return headers["x-sender"] === GATEWAY_SENDER && ["reply", "progress", "control"].includes(type);
+}
+
 export function encodeMessage(draft: Draft, sender: string, compress: boolean): Message {
   const body = toBytes(draft.json);
-  return envelop(draft, sender, compress ? gzip(body) : body, compress);
+  return withHeaders(draft, sender, compress ? gzip(body) : body, compress);
 }
 
 /** Puts the headers on a draft's encoded body. */
-export function envelop(draft: Draft, sender: string, body: Uint8Array, isCompressed: boolean): Message {
+export function withHeaders(draft: Draft, sender: string, body: Uint8Array, isCompressed: boolean): Message {
   const headers: Headers = {
     "x-correlation-id": draft.correlationId,
     "x-message-type": draft.type,
@@ -51,23 +60,33 @@ export function envelop(draft: Draft, sender: string, body: Uint8Array, isCompre
 
 const clock = { ms: 0, text: "" };
 
-/** Under load, many messages leave in one millisecond. */
+/** Cached, because under load many messages leave in one millisecond. */
 function isoNow(): string {
   const ms = Date.now();
-  if (ms !== clock.ms) [clock.ms, clock.text] = [ms, new Date(ms).toISOString()];
+  if (ms !== clock.ms) Object.assign(clock, { ms, text: new Date(ms).toISOString() });
   return clock.text;
 }
 
 /** What the server counts against `max_payload`. */
 export function wireSize({ headers, body }: Message): number {
-  const lines = Object.entries(headers).map(([name, value]) => `${name}: ${value}\r\n`);
-  return byteLength(`NATS/1.0\r\n${lines.join("")}\r\n`) + body.length;
+  return byteLength(headerBlock(headers)) + body.length;
+}
+
+/** Headers as the NATS protocol has them. */
+export function headerBlock(headers: Headers): string {
+  let text = "NATS/1.0\r\n";
+  for (const name in headers) {
+    const value = headers[name] ?? "";
+    if (value.includes("\n") || value.includes("\r")) throw new TypeError(`The header ${name} holds a line break.`);
+    text += `${name}: ${value}\r\n`;
+  }
+  return `${text}\r\n`;
 }
 
 /**
  * The body without its gzip, which is known by its first bytes because senders both omit the header and leave it on
  * bodies that they have already inflated. Broken gzip comes back as it is.
- * @throws Refusal as soon as inflating passes `limit`.
+ * @throws TerminalError as soon as inflating passes `limit`.
  */
 export function inflate(body: Uint8Array, what: string, limit: number = MAX_DECODED_BYTES): Uint8Array {
   try {
@@ -76,5 +95,5 @@ export function inflate(body: Uint8Array, what: string, limit: number = MAX_DECO
   } catch (error) {
     if (!(error instanceof RangeError)) return body;
   }
-  throw new Refusal("payload_too_large", `${what} is larger than ${limit / 1024 / 1024} MiB once decoded.`);
+  throw new TerminalError("payload_too_large", `${what} is larger than ${limit / 1024 / 1024} MiB once decoded.`);
 }

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { jsonObjectSchema } from "./json.js";
+import { type Json, jsonObjectSchema } from "./json.js";
 
 /** A plan that has passed every check. It holds all that any replica needs to send it and to know its response. */
 export const requestSchema = z.object({
@@ -16,3 +16,12 @@ export const requestSchema = z.object({
 });
 
 export type ServiceRequest = z.infer<typeof requestSchema>;
+
+/** A request that a run has sent, with its response as JSON text. */
+export interface PastStep {
+  request: ServiceRequest;
+  response: string;
+}
+
+/** What a run does next: send a request, or finish with a result. */
+export type Plan = { request: ServiceRequest } | { result: Json };

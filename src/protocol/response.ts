@@ -12,7 +12,7 @@ export interface ServiceResponse {
   serviceError?: string;
 }
 
-/** @throws Refusal if the response is too large. */
+/** @throws TerminalError if the response is too large. */
 export function decodeResponse({ headers, body }: Message): ServiceResponse {
   const bytes = inflate(body, "The request ran, but its response");
   const text = toText(bytes);

@@ -24,6 +24,10 @@ export function clip(text: string, max: number): string {
   return text.length <= max ? text : `${text.slice(0, Math.max(0, max - 1)).replace(/[\ud800-\udbff]$/, "")}…`;
 }
 
+export function isoTime(ms: number): string {
+  return new Date(ms).toISOString();
+}
+
 export function messageOf(error: unknown): string {
   const { message } = error instanceof Object && "message" in error ? error : {};
   return typeof message === "string" && message !== "" ? message : String(error);

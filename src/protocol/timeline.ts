@@ -3,7 +3,7 @@ import type { Json, JsonObject } from "./json.js";
 import type { Status } from "./reply.js";
 
 /** What happened at one moment of a run. */
-export type Happening =
+export type EventDetails =
   | { type: "received"; cmd?: string; args?: JsonObject; actor?: string }
   | { type: "routed"; command: string; match: string }
   | { type: "planned"; step: number; command: string; subject: string; payload: JsonObject }
@@ -17,7 +17,7 @@ export type Happening =
   | { type: "finished"; status: Status; error?: string; message?: string; result?: Json };
 
 /** `at` is ISO 8601, and `took_ms` counts from the event before. */
-export type TimelineEvent = Happening & { at: string; took_ms: number };
+export type TimelineEvent = EventDetails & { at: string; took_ms: number };
 
 /** A run as its journal tells it. */
 export interface Timeline {

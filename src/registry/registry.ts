@@ -1,6 +1,6 @@
 import { isObject } from "../protocol/json.js";
 import { parseOrThrow } from "../protocol/validation.js";
-import { type Contracts, compileContracts } from "./contracts.js";
+import { type Contracts, compileContracts } from "./compile-contracts.js";
 import { type CommandMapping, mappingSchema } from "./mapping.js";
 import { leadingWords, normalize } from "./names.js";
 import { CommandSearch } from "./search.js";

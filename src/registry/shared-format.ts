@@ -1,10 +1,10 @@
 import { z } from "zod";
 import { checkDocument } from "../document/check.js";
-import { snakeCase } from "../document/spelling.js";
+import { snakeCase } from "../document/key-spelling.js";
 import { digest } from "../protocol/digest.js";
 import { isObject, type JsonObject, parseJson } from "../protocol/json.js";
 import { toBytes, toText } from "../protocol/text.js";
-import type { Contracts } from "./contracts.js";
+import type { Contracts } from "./compile-contracts.js";
 import { type CommandMapping, mappingSchema } from "./mapping.js";
 import { normalize } from "./names.js";
 

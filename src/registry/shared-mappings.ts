@@ -2,8 +2,8 @@ import { z } from "zod";
 import { coveredBy, patternSchema } from "../protocol/subjects.js";
 import { messageOf } from "../protocol/text.js";
 import type { CommandMapping } from "./mapping.js";
-import { SUBJECT_FIELDS } from "./reach.js";
 import type { CommandRegistry } from "./registry.js";
+import { SUBJECT_FIELDS } from "./reserved-subjects.js";
 import { decodeShared, teamOf, teamSchema } from "./shared-format.js";
 
 export const sharedRegistrySchema = z.strictObject({

@@ -1,7 +1,7 @@
 import { encodeMessage, type Message, wireSize } from "../protocol/message.js";
 import type { CommandMapping } from "../registry/mapping.js";
 import type { Bus } from "../transport/ports.js";
-import { failure } from "./answer.js";
+import { failure } from "./handler.js";
 
 const ECHOED = ["x-step", "x-idempotency-key", "traceparent", "tracestate"];
 

@@ -4,16 +4,16 @@ import { z } from "zod";
 import type { Message } from "../protocol/message.js";
 import { messageOf } from "../protocol/text.js";
 import { parseOrThrow } from "../protocol/validation.js";
-import { compileContracts } from "../registry/contracts.js";
+import { compileContracts } from "../registry/compile-contracts.js";
 import { type CommandMapping, mappingSchema, secondsSchema } from "../registry/mapping.js";
 import { normalize } from "../registry/names.js";
 import { contextOf } from "../telemetry/trace-context.js";
 import { within } from "../time/wait.js";
 import { connect } from "../transport/connect.js";
 import type { Connection, Journal } from "../transport/ports.js";
-import { answer, failure, type Handler, type Offer, payloadOf, type ResponseOf } from "./answer.js";
+import { answer, failure, type Handler, payloadOf, type ResponseOf, type ServedMapping } from "./handler.js";
 import { respond } from "./respond.js";
-import { once } from "./results.js";
+import { runOnce } from "./run-once.js";
 import { SharedRegistry, sharingSchema } from "./shared-registry.js";
 
 const GRACE_MS = 8000;
@@ -41,7 +41,7 @@ export class GatewayService {
   readonly #team: string;
   readonly #shared: SharedRegistry | undefined;
   /** By request subject. */
-  readonly #offers = new Map<string, Offer & { unsubscribe(): void }>();
+  readonly #mappings = new Map<string, ServedMapping & { unsubscribe(): void }>();
   readonly #serving = new Set<Promise<void>>();
   readonly #closing = new AbortController();
 
@@ -77,21 +77,21 @@ export class GatewayService {
     const mapping = parseOrThrow(mappingSchema, given, "mapping");
     const { command, requestSubject } = mapping;
     const what = `mapping ${JSON.stringify(command)}`;
-    const offer = { mapping, handler, contracts: compileContracts(mapping, what) };
+    const served = { mapping, handler, contracts: compileContracts(mapping, what) };
     if (typeof handler !== "function") throw new TypeError(`The handler of ${what} must be a function.`);
-    const earlier = this.#offerOf(command);
-    const holder = this.#offers.get(requestSubject);
+    const earlier = this.#find(command);
+    const holder = this.#mappings.get(requestSubject);
     if (holder && holder !== earlier) {
       throw new TypeError(`Invalid ${what}: ${requestSubject} is served already, as "${holder.mapping.command}"`);
     }
     // Listening comes first, so that no command finds the mapping without its service.
     this.#drop(earlier);
-    this.#listen(offer);
+    this.#listen(served);
     try {
       await bus.flush();
       await this.#shared?.register(mapping);
     } catch (error) {
-      this.#drop(this.#offerOf(command));
+      this.#drop(this.#find(command));
       if (earlier) this.#listen(earlier);
       throw error;
     }
@@ -100,56 +100,56 @@ export class GatewayService {
   /** Stops answering a command here and, with `share`, takes it out of the registry for every instance. */
   async withdraw(command: string): Promise<void> {
     await this.#shared?.withdraw(command);
-    this.#drop(this.#offerOf(command));
+    this.#drop(this.#find(command));
   }
 
   /** Takes no more requests and lets those in hand finish. Shared mappings stay, since other instances may serve them. */
   async close(): Promise<void> {
     const { bus } = this.#connection;
-    const offers = [...this.#offers.values()];
-    this.#offers.clear();
-    await within(Promise.allSettled(offers.map(({ unsubscribe }) => unsubscribe())), 1000);
+    const mappings = [...this.#mappings.values()];
+    this.#mappings.clear();
+    await within(Promise.allSettled(mappings.map(({ unsubscribe }) => unsubscribe())), 1000);
     await within(Promise.all(this.#serving), GRACE_MS);
     this.#closing.abort(new Error("The service is stopping."));
     await within(bus.flush(), 1000).catch(() => {});
     await (this.#shared ?? this.#connection).close();
   }
 
-  #offerOf(command: string): (Offer & { unsubscribe(): void }) | undefined {
-    return [...this.#offers.values()].find(({ mapping }) => normalize(mapping.command) === normalize(command));
+  #find(command: string): (ServedMapping & { unsubscribe(): void }) | undefined {
+    return [...this.#mappings.values()].find(({ mapping }) => normalize(mapping.command) === normalize(command));
   }
 
-  #listen(offer: Offer): void {
-    const { requestSubject } = offer.mapping;
+  #listen(served: ServedMapping): void {
+    const { requestSubject } = served.mapping;
     const take = (request: Message): void => {
-      // The connection has been closed if it fails, and the gateway then reports a timeout.
-      const served = this.#serve(request, offer)
+      // It fails only on a closed connection, and the gateway then reports a timeout.
+      const serving = this.#serve(request, served)
         .catch(() => {})
-        .finally(() => this.#serving.delete(served));
-      this.#serving.add(served);
+        .finally(() => this.#serving.delete(serving));
+      this.#serving.add(serving);
     };
     const unsubscribe = this.#connection.bus.subscribe(requestSubject, take, this.#team);
-    this.#offers.set(requestSubject, { ...offer, unsubscribe });
+    this.#mappings.set(requestSubject, { ...served, unsubscribe });
   }
 
-  #drop(offer: (Offer & { unsubscribe(): void }) | undefined): void {
-    offer?.unsubscribe();
-    if (offer) this.#offers.delete(offer.mapping.requestSubject);
+  #drop(served: (ServedMapping & { unsubscribe(): void }) | undefined): void {
+    served?.unsubscribe();
+    if (served) this.#mappings.delete(served.mapping.requestSubject);
   }
 
-  async #serve(request: Message, offer: Offer): Promise<void> {
+  async #serve(request: Message, served: ServedMapping): Promise<void> {
     const { bus } = this.#connection;
-    const json = await this.#respondTo(request, offer).catch((error) => failure(messageOf(error)));
+    const json = await this.#respondTo(request, served).catch((error) => failure(messageOf(error)));
     await bus.online(this.#closing.signal);
-    respond(bus, request, offer.mapping, this.#team, json);
+    respond(bus, request, served.mapping, this.#team, json);
   }
 
-  async #respondTo(request: Message, offer: Offer): Promise<string> {
-    const payload = await payloadOf(request, offer);
+  async #respondTo(request: Message, served: ServedMapping): Promise<string> {
+    const payload = await payloadOf(request, served);
     const key = request.headers["x-idempotency-key"];
-    const run = (): Promise<string> => context.with(contextOf(request.headers), () => answer(payload, request, offer));
+    const run = (): Promise<string> => context.with(contextOf(request.headers), () => answer(payload, request, served));
     if (!key) return run();
-    const ports = { journal: this.#journal, bus: this.#connection.bus };
-    return once(ports, { mapping: offer.mapping, key, payload, run }, this.#closing.signal);
+    const access = { journal: this.#journal, bus: this.#connection.bus };
+    return runOnce(access, { mapping: served.mapping, key, payload, run }, this.#closing.signal);
   }
 }

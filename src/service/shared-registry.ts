@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { accessSchema } from "../admin/access.js";
-import { ControlLine } from "../client/control-line.js";
+import { adminOptionsSchema } from "../admin/connection.js";
+import { ControlClient } from "../client/control-client.js";
 import { readBody } from "../client/decode-body.js";
 import { Addresses, addressFields, namespaced } from "../protocol/addresses.js";
 import { ControlError } from "../protocol/control.js";
@@ -12,7 +12,7 @@ import { encodeShared, plainMapping, sharedKey, teamSchema } from "../registry/s
 import { connect } from "../transport/connect.js";
 import type { Bucket, Connection } from "../transport/ports.js";
 
-export const sharingSchema = accessSchema.omit({ actor: true }).extend({
+export const sharingSchema = adminOptionsSchema.omit({ actor: true }).extend({
   ...addressFields,
   /** Who owns the mappings. Server permissions can pin a user to one team. */
   team: teamSchema,
@@ -27,7 +27,7 @@ export class SharedRegistry {
   readonly #connection: Connection;
   readonly #team: string;
   readonly #bucket: Bucket;
-  readonly #control: ControlLine;
+  readonly #control: ControlClient;
 
   /** @throws if the options are wrong or no server answers. */
   static async connect(options: SharedRegistryOptions): Promise<SharedRegistry> {
@@ -40,7 +40,7 @@ export class SharedRegistry {
     this.#connection = connection;
     this.#team = settings.team;
     this.#bucket = connection.records(namespaced(settings.namespace, settings.stream.name)).shared;
-    this.#control = new ControlLine(connection.bus, new Addresses(settings), settings.team, {});
+    this.#control = new ControlClient(connection.bus, new Addresses(settings), settings.team, {});
   }
 
   /**

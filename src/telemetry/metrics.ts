@@ -1,16 +1,16 @@
 import { Counter, Gauge, Histogram, Registry } from "prom-client";
-import type { Census } from "../transport/ports.js";
+import type { QueueStats } from "../transport/ports.js";
 
 const PREFIX = "command_gateway_";
 const WAITING_BUCKETS = [0.005, 0.025, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 120];
 const OWN_BUCKETS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5];
 const PURPOSES = ["route", "plan", "postprocess"];
 
-/** What is so at the moment of a scrape. The census is absent if the server did not give it. */
-export interface Vitals {
+/** What is so at the moment of a scrape. The queueStats is absent if the server did not give it. */
+export interface GaugeValues {
   ready: boolean;
   inFlight: number;
-  census?: Census;
+  queueStats?: QueueStats;
 }
 
 /** One gateway's metrics, in a registry of its own. Every label's value is a registered name or one of our words. */
@@ -39,7 +39,7 @@ export class Metrics {
   }
 
   /** Prometheus's text format. */
-  async scrape({ ready, inFlight, census }: Vitals): Promise<string> {
+  async scrape({ ready, inFlight, queueStats }: GaugeValues): Promise<string> {
     // Made anew each time, so that a figure which the server did not give is absent and not stale.
     const now = new Registry();
     const gauge = (name: string, help: string, labelNames: string[] = []): Gauge =>
@@ -47,14 +47,16 @@ export class Metrics {
     gauge("process_resident_memory_bytes", "Resident memory.").set(process.memoryUsage.rss());
     gauge(`${PREFIX}ready`, "1 while commands are being consumed.").set(Number(ready));
     gauge(`${PREFIX}runs_in_flight`, "Runs that this replica has going.").set(inFlight);
-    if (census) {
-      gauge(`${PREFIX}backlog`, "Commands that no replica has taken yet.").set(census.backlog);
-      gauge(`${PREFIX}approvals_waiting`, "Runs that wait for a person.").set(census.approvals);
+    if (queueStats) {
+      gauge(`${PREFIX}backlog`, "Commands that no replica has taken yet.").set(queueStats.backlog);
+      gauge(`${PREFIX}approvals_waiting`, "Runs that wait for a person.").set(queueStats.approvals);
       const used = gauge(`${PREFIX}stream_used_ratio`, "How full a stream is. At 1 it refuses messages.", ["stream"]);
-      for (const [stream, ratio] of Object.entries(census.used)) used.set({ stream }, ratio);
+      for (const [stream, ratio] of Object.entries(queueStats.used)) used.set({ stream }, ratio);
     }
-    if (census?.deadLetters !== undefined) {
-      gauge(`${PREFIX}dead_letters_stored`, "Dead letters that no one has retried or dropped.").set(census.deadLetters);
+    if (queueStats?.deadLetters !== undefined) {
+      gauge(`${PREFIX}dead_letters_stored`, "Dead letters that no one has retried or dropped.").set(
+        queueStats.deadLetters,
+      );
     }
     return Registry.merge([this.#registry, now]).metrics();
   }

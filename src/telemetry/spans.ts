@@ -1,25 +1,23 @@
 import { type Context, type Span, SpanKind, SpanStatusCode, type Tracer, trace } from "@opentelemetry/api";
+import type { Addresses } from "../protocol/addresses.js";
 import { VERSION } from "../protocol/version.js";
 
 /** Asked for each time, because a tracer stays with the provider that it first met. */
 const tracer = (): Tracer => trace.getTracer("nats-command-gateway", VERSION);
 const modelSpans = new WeakMap<object, Span>();
 
-export interface Delivered {
-  /** The command subject, with `{actor}` in an actor's place. */
-  template: string;
-  subject: string;
-  consumer: string;
-  messageId: string;
-  correlationId: string;
-}
+export type CommandSource = { addresses: Addresses; consumer: string };
+export type Delivered = { actor?: string; messageId: string; correlationId: string };
+export type ModelCall = { purpose: string; attempt: number; correlationId: string };
 
-export function runSpan({ template, subject, consumer, messageId, correlationId }: Delivered, parent: Context): Span {
+export function runSpan({ addresses, consumer }: CommandSource, delivered: Delivered, parent: Context): Span {
+  const { actor, messageId, correlationId } = delivered;
+  const template = addresses.commands(actor && "{actor}");
   const attributes = {
     "messaging.system": "nats",
     "messaging.operation.type": "process",
     "messaging.operation.name": "process",
-    "messaging.destination.name": subject,
+    "messaging.destination.name": addresses.commands(actor),
     "messaging.destination.template": template,
     "messaging.consumer.group.name": consumer,
     "messaging.message.id": messageId,
@@ -40,7 +38,7 @@ export function requestSpan(subject: string, correlationId: string, step: number
   return tracer().startSpan(`send ${subject}`, { kind: SpanKind.PRODUCER, attributes }, parent);
 }
 
-export function modelSpan(call: { purpose: string; attempt: number; correlationId: string }, parent: Context): Span {
+export function modelSpan(call: ModelCall, parent: Context): Span {
   const attributes = {
     "gen_ai.operation.name": "chat",
     "gen_ai.output.type": "json",
@@ -53,7 +51,7 @@ export function modelSpan(call: { purpose: string; attempt: number; correlationI
   return span;
 }
 
-/** For a callback that knows what the gateway cannot. `call` is the context that it was given. */
+/** Lets our own callbacks name their model on the span. `call` is the context that the callback was given. */
 export function describeModel(call: object, provider: string, model: string): void {
   const attributes = { "gen_ai.provider.name": provider, "gen_ai.request.model": model };
   modelSpans.get(call)?.updateName(`chat ${model}`).setAttributes(attributes);
@@ -63,7 +61,7 @@ export function describeUsage(call: object, input: number | undefined, output: n
   modelSpans.get(call)?.setAttributes({ "gen_ai.usage.input_tokens": input, "gen_ai.usage.output_tokens": output });
 }
 
-/** By its kind alone: an error's text may quote a key or a person. */
+/** Records only the kind of error, because its text may quote a key or a person. */
 export function markFailed(span: Span, kind: string): void {
   span.setAttribute("error.type", kind).setStatus({ code: SpanStatusCode.ERROR });
 }

@@ -1,8 +1,7 @@
 import { type Context, createTraceState, isSpanContextValid, ROOT_CONTEXT, type Span, trace } from "@opentelemetry/api";
+import type { TraceHeaders } from "../protocol/message.js";
 
-/** The W3C headers. They are read and written here because, without an SDK, the API's own propagator does nothing. */
-export type TraceHeaders = { traceparent?: string; tracestate?: string };
-
+// The headers are parsed here because, without an SDK, OpenTelemetry's own propagator does nothing.
 const TRACEPARENT = /^(?!ff)([\da-f]{2})-([\da-f]{32})-([\da-f]{16})-([\da-f]{2})(-.*)?$/;
 
 /** The context that the headers stand for, or an empty one if they are absent or malformed. */

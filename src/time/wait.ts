@@ -21,16 +21,16 @@ function race<T>(
   startTimer?: (resolve: (value: T) => void) => ReturnType<typeof setTimeout>,
 ): Promise<T> {
   return new Promise((resolve, reject) => {
-    const tidy = (): void => {
+    const cleanUp = (): void => {
       clearTimeout(timer);
       signal?.removeEventListener("abort", abort);
     };
     const succeed = (value: T): void => {
-      tidy();
+      cleanUp();
       resolve(value);
     };
     const fail = (error: unknown): void => {
-      tidy();
+      cleanUp();
       reject(error);
     };
     const abort = (): void => fail(signal?.reason);

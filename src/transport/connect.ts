@@ -1,13 +1,15 @@
 import type { Signal } from "../time/signal.js";
-import { NatsConnector } from "./nats/connection.js";
-import { linkToNats, type Party } from "./nats/link.js";
+import { NatsConnectionAdapter } from "./nats/connection.js";
+import { type LinkOptions, linkToNats } from "./nats/link.js";
 import type { NatsSettings } from "./nats/options.js";
 import type { Connection, Transport } from "./ports.js";
 
 export async function connect(
   { nats, transport }: { nats: NatsSettings; transport?: Transport },
-  party: Party,
+  linkOptions: LinkOptions,
   signal?: Signal,
 ): Promise<Connection> {
-  return transport ? transport.connect(signal) : new NatsConnector(await linkToNats(nats, party, signal), party.log);
+  return transport
+    ? transport.connect(signal)
+    : new NatsConnectionAdapter(await linkToNats(nats, linkOptions, signal), linkOptions.log);
 }

@@ -1,8 +1,9 @@
 import type { Message } from "../protocol/message.js";
 import type { Signal } from "../time/signal.js";
 
-/** Passing trouble with the broker or a stream. The same thing may work if it is tried again. */
-export class Unavailable extends Error {
+/** A transient failure of the broker or a stream. The same call may work if it is tried again. */
+export class RetryableError extends Error {
+  /** Callers of `connect` and `start` can see this name, so it must not change. */
   override readonly name = "Unavailable";
 }
 
@@ -20,7 +21,7 @@ export interface Bus {
   readonly inbox: string;
   /** Of the subscribers in one `group`, only one hears each message. Leaving resolves once those on their way are heard. */
   subscribe(pattern: string, listener: (message: Message) => void, group?: string): () => Promise<void>;
-  /** Hands a message over with no confirmation. @throws Unavailable while disconnected. */
+  /** Hands a message over with no confirmation. @throws RetryableError while disconnected. */
   publish(message: Message): void;
   /** Resolves once the server has everything published so far, and we have all it sent before that. */
   flush(): Promise<void>;
@@ -40,7 +41,7 @@ export interface Link {
 
 export interface Connection extends Link {
   /** Creates whatever is missing of the streams and consumers. @throws Error that says what to do. */
-  open(layout: Layout): Promise<{ stream: CommandStream; wakeUps: WakeUps }>;
+  open(topology: Topology): Promise<{ stream: CommandStream; wakeUps: WakeUps }>;
   /** What a gateway keeps beside a command stream. Some gateway must have opened it before it is used. */
   records(stream: string): Records;
   /** Where a team's services keep their responses. It is created if it is missing. */
@@ -51,8 +52,8 @@ export interface Connection extends Link {
 
 export interface Records {
   journal: Journal;
-  letters: LetterBox;
-  policies: History;
+  letters: DeadLetterStore;
+  policies: PolicyHistory;
   shared: Bucket;
 }
 
@@ -64,7 +65,7 @@ export interface StreamLimits {
 }
 
 /** The streams and consumers that a gateway needs. */
-export interface Layout {
+export interface Topology {
   stream: StreamLimits & { name: string; create: boolean; subjects: string[]; deadLetters?: Partial<StreamLimits> };
   sharesRegistry: boolean;
   journalMaxAgeSeconds: number;
@@ -80,7 +81,7 @@ export interface Layout {
 export interface CommandStream {
   /** Delivers commands, and wake-ups too. */
   consume(receiver: Receiver): Consumer;
-  census(): Promise<Census>;
+  queueStats(): Promise<QueueStats>;
   /** At least the commands on a subject that are waiting or in hand, oldest first. */
   unsettled(subject: string): AsyncIterable<Pick<Delivery, "id" | "message">>;
   /** Makes sure that a response subject is stored from now on. */
@@ -96,7 +97,7 @@ export interface CommandStream {
 }
 
 /** What all replicas together have before them. */
-export interface Census {
+export interface QueueStats {
   backlog: number;
   approvals: number;
   deadLetters: number | undefined;
@@ -146,7 +147,7 @@ export interface Delivery {
 export interface Journal {
   /**
    * Appends if the key's last entry has the sequence `expected` (0 for none), and returns the new one.
-   * @throws Unavailable, after which the entry may or may not be there.
+   * @throws RetryableError, after which the entry may or may not be there.
    */
   append(key: string, entry: Uint8Array, expected: number): Promise<number | "conflict">;
   /** The entries after a sequence, oldest first. It sees every append that has been confirmed. */
@@ -155,7 +156,7 @@ export interface Journal {
   recentKeys(pattern: string): AsyncIterable<string>;
 }
 
-/** Durable messages by which a parked run comes back. A key is made of subject tokens. */
+/** DurableConsumer messages by which a parked run comes back. A key is made of subject tokens. */
 export interface WakeUps {
   /** Replaces any with the same key. It is delivered until it is acknowledged or removed. */
   put(key: string, body: Uint8Array): Promise<void>;
@@ -164,29 +165,29 @@ export interface WakeUps {
   remove(key: string): Promise<void>;
 }
 
-export type Authored = Stored<Uint8Array> & { author: string; storedAt: number };
+export type HistoryEntry = Stored<Uint8Array> & { author: string; storedAt: number };
 
 /** An append-only list that never ages, with who added each entry and when. */
-export interface History {
+export interface PolicyHistory {
   /** A subscriber to this pattern hears each entry as it is added. */
   readonly subjects: string;
   /** `author` is one subject token. */
   add(author: string, entry: Uint8Array): Promise<void>;
-  read(after: number): Promise<Authored[]>;
+  read(after: number): Promise<HistoryEntry[]>;
 }
 
-export interface StoredLetter {
+export interface StoredDeadLetter {
   record: Uint8Array;
   body: Uint8Array;
 }
 
 /** Where commands that cannot be handled are kept. An id is one subject token. */
-export interface LetterBox {
+export interface DeadLetterStore {
   /** Replaces any letter with the same id. */
-  put(id: string, letter: StoredLetter): Promise<void>;
+  put(id: string, letter: StoredDeadLetter): Promise<void>;
   /** Oldest first. */
   ids(): Promise<string[]>;
-  get(id: string): Promise<StoredLetter | undefined>;
+  get(id: string): Promise<StoredDeadLetter | undefined>;
   remove(id: string): Promise<void>;
 }
 
@@ -196,7 +197,7 @@ export interface BucketChange {
   value: Uint8Array | undefined;
 }
 
-export interface BucketNews {
+export interface BucketUpdate {
   /** These changes are all that there are, and whatever was told before is void. */
   fromStart: boolean;
   changes: BucketChange[];
@@ -207,5 +208,5 @@ export interface Bucket {
   get(key: string): Promise<Uint8Array | undefined>;
   put(key: string, value: Uint8Array | undefined): Promise<void>;
   /** What has changed since the last call, oldest first. */
-  news(): Promise<BucketNews>;
+  readUpdate(): Promise<BucketUpdate>;
 }

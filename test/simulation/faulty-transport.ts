@@ -1,4 +1,4 @@
-import { Unavailable } from "../../src/transport/ports.js";
+import { RetryableError } from "../../src/transport/ports.js";
 
 /**
  * - `crash`: nothing leaves or reaches the replica ever again.
@@ -30,7 +30,7 @@ export function faultyTransport(shared, faultAt: (point: string) => Fault | unde
     const fault = crashed ? undefined : faultAt(point);
     if (fault?.kind === "crash" || fault?.kind === "stall") held ??= [];
     if (fault?.kind === "crash") crashed = true;
-    if (fault?.kind === "disconnect") connection.presence.set(false);
+    if (fault?.kind === "disconnect") connection.state.set(false);
     if (fault?.ms) setTimeout(recover, fault.ms);
     return fault?.kind === "lose";
   }
@@ -39,19 +39,19 @@ export function faultyTransport(shared, faultAt: (point: string) => Fault | unde
     if (crashed) return;
     const acts = held ?? [];
     held = undefined;
-    connection.presence.set(true);
+    connection.state.set(true);
     for (const act of acts) whenAwake(act);
     repull();
   }
 
   async function effect(name: string, act, { lossy = true } = {}) {
     const lose = (lost: boolean) => {
-      if (lossy && lost) throw new Unavailable(`${name} got no answer`);
+      if (lossy && lost) throw new RetryableError(`${name} got no answer`);
     };
     await awake();
     const lost = strike(`before ${name}`);
     await awake();
-    lose(lost || !connection.presence.isOnline);
+    lose(lost || !connection.state.isOnline);
     const result = await act();
     const answerLost = strike(`after ${name}`);
     await awake();
@@ -72,7 +72,7 @@ export function faultyTransport(shared, faultAt: (point: string) => Fault | unde
     whenAwake(() => {
       const lost = strike(`before ${name}`) && name !== "publish";
       whenAwake(() => {
-        ours.isCut ||= !connection.presence.isOnline;
+        ours.isCut ||= !connection.state.isOnline;
         if (!lost && !ours.isCut) act();
         else dropped ||= name === "publish";
       });
@@ -90,10 +90,10 @@ export function faultyTransport(shared, faultAt: (point: string) => Fault | unde
       },
     });
 
-  const reachable = () => !held && connection.presence.isOnline;
+  const reachable = () => !held && connection.state.isOnline;
 
-  async function open(layout) {
-    const { stream, wakeUps } = await connection.open(layout);
+  async function open(topology) {
+    const { stream, wakeUps } = await connection.open(topology);
     const consume = (receiver) => {
       const consumer = stream.consume({
         room: () => (reachable() ? receiver.room() : 0),
@@ -112,7 +112,7 @@ export function faultyTransport(shared, faultAt: (point: string) => Fault | unde
   async function flush() {
     const wasDropped = dropped;
     dropped = false;
-    if (wasDropped) throw new Unavailable("The connection was lost.");
+    if (wasDropped) throw new RetryableError("The connection was lost.");
   }
 
   async function connect() {

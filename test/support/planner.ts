@@ -1,7 +1,7 @@
 import { pino } from "pino";
 import { Planner } from "../../src/planner/planner.js";
 import { plannerSchema } from "../../src/planner/settings.js";
-import { Probe } from "../../src/telemetry/probe.js";
+import { RunTelemetry } from "../../src/telemetry/run-telemetry.js";
 import { registryOf } from "./stage.js";
 
 export const ORDER_CONTRACT = {
@@ -24,22 +24,22 @@ export function plannerFor(mappings, llmCall, options = {}) {
   const registry = registryOf(...mappings);
   const planner = new Planner(plannerSchema.parse({ registry, llmCall, ...options }));
   const log = pino({ enabled: false });
-  const asker = (fields) => ({
+  const run = (fields) => ({
     correlationId: "c",
     signal: new AbortController().signal,
     log,
-    probe: new Probe(),
+    telemetry: new RunTelemetry({}),
     ...fields,
   });
   const refused = (error) => error.failure ?? Promise.reject(error);
   return {
     registry,
-    route: (cmd) => planner.route({ cmd, args: {} }, asker({})).catch(refused),
+    route: (cmd) => planner.route({ cmd, args: {} }, run({})).catch(refused),
     async plan(cmd = mappings[0].command, args = {}, fields = {}) {
       const command = { cmd, args };
       return planner
-        .route(command, asker(fields))
-        .then((route) => planner.plan(command, route, [], asker(fields)))
+        .route(command, run(fields))
+        .then((route) => planner.plan(command, route, [], run(fields)))
         .then(({ request }) => request, refused);
     },
   };

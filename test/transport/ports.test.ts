@@ -3,7 +3,7 @@ import { MemoryTransport } from "../../src/testing/index.js";
 import { connect } from "../../src/transport/connect.js";
 import { startServer } from "../support/server.js";
 
-const layout = {
+const topology = {
   stream: { name: "S", create: true, subjects: [], replicas: 1, maxAgeSeconds: 600 },
   journalMaxAgeSeconds: 1200,
   durable: "d",
@@ -29,7 +29,7 @@ describe.each([
 ])("the %s transport", (_, create) => {
   async function open(changes = {}) {
     const connection = await connect(await create(), {});
-    const { stream, wakeUps } = await connection.open({ ...layout, ...changes });
+    const { stream, wakeUps } = await connection.open({ ...topology, ...changes });
     const deliveries = [];
     const receiver = {
       limit: 10,

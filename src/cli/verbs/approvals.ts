@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { requireActor, withClient } from "../flags.js";
+import { requireActor, withClient } from "../connection-flags.js";
 import { print, table } from "../output.js";
 import { verb } from "../verb.js";
 

@@ -3,9 +3,9 @@ import { type Command, Option } from "commander";
 import type { ArchiveRecord } from "../../archive/index.js";
 import { jsonSchema, parseJson, quoteInexactNumbers } from "../../protocol/json.js";
 import { valueAt } from "../../protocol/json-path.js";
-import { targetOf } from "../flags.js";
+import { targetOf } from "../connection-flags.js";
+import { milliseconds } from "../flag-parsers.js";
 import { print } from "../output.js";
-import { milliseconds } from "../values.js";
 import { stopSignal, verb } from "../verb.js";
 
 interface Flags {

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { configurationOf } from "../flags.js";
+import { configurationOf } from "../connection-flags.js";
 import { print, table } from "../output.js";
 import { verb } from "../verb.js";
 

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { withClient } from "../flags.js";
+import { withClient } from "../connection-flags.js";
 import { print, table } from "../output.js";
 import { verb } from "../verb.js";
 

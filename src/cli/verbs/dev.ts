@@ -1,9 +1,9 @@
 import { existsSync } from "node:fs";
 import type { Command } from "commander";
-import { CONFIGURATION, starterFile } from "../../dev/starter.js";
-import { configurationOf } from "../flags.js";
+import { configurationOf } from "../connection-flags.js";
+import { CONFIGURATION, starterFile } from "../dev/starter.js";
+import { wholeNumber } from "../flag-parsers.js";
 import { print, table, warn } from "../output.js";
-import { wholeNumber } from "../values.js";
 import { stopSignal, verb } from "../verb.js";
 
 export function dev(program: Command): void {
@@ -14,15 +14,15 @@ export function dev(program: Command): void {
     .action(async (file: string | undefined, ports: { port?: number; natsPort?: number }, command: Command) => {
       const stopping = stopSignal();
       const path = file ?? command.optsWithGlobals().config ?? ownOrStarter();
-      const { Workbench } = await import("../../dev/workbench.js");
-      const workbench = new Workbench(await configurationOf(command, path), ports);
+      const { DevEnvironment } = await import("../dev/dev-environment.js");
+      const environment = new DevEnvironment(await configurationOf(command, path), ports);
       try {
-        const { page, nats } = (await Promise.race([stopping, workbench.start()])) ?? {};
+        const { page, nats } = (await Promise.race([stopping, environment.start()])) ?? {};
         const rows = [["Chat", page], ...(nats ? [["NATS", nats]] : [])];
         if (page) print(command, { page, nats }, () => `${table(rows)}\nCtrl-C stops it.`);
         await stopping;
       } finally {
-        await workbench.stop();
+        await environment.stop();
       }
     });
 }

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { DeadLetterQueue } from "../../admin/dead-letters.js";
-import { operatorOf } from "../flags.js";
+import { operatorOf } from "../connection-flags.js";
 import { print, table } from "../output.js";
 import { using, verb } from "../verb.js";
 

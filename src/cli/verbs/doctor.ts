@@ -1,8 +1,8 @@
 import { existsSync } from "node:fs";
 import type { Command } from "commander";
-import { CONFIGURATION } from "../../dev/starter.js";
 import type { Finding } from "../../doctor/finding.js";
-import { configurationOf, targetOf } from "../flags.js";
+import { configurationOf, targetOf } from "../connection-flags.js";
+import { CONFIGURATION } from "../dev/starter.js";
 import { print, table, warn } from "../output.js";
 import { verb } from "../verb.js";
 

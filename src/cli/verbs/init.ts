@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { writeStarter } from "../../dev/starter.js";
+import { writeStarter } from "../dev/starter.js";
 import { print } from "../output.js";
 import { verb } from "../verb.js";
 

@@ -4,9 +4,9 @@ import { z } from "zod";
 import type { PolicyAdmin, Simulation } from "../../admin/policies.js";
 import { jsonObjectSchema } from "../../protocol/json.js";
 import { parseOrThrow } from "../../protocol/validation.js";
-import { asActor, operatorOf } from "../flags.js";
+import { asActor, operatorOf } from "../connection-flags.js";
+import { jsonObject, wholeNumber } from "../flag-parsers.js";
 import { print, render, table } from "../output.js";
-import { jsonObject, wholeNumber } from "../values.js";
 import { using, verb } from "../verb.js";
 
 const requestSchema = z.strictObject({

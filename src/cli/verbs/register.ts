@@ -3,7 +3,7 @@ import type { Command } from "commander";
 import { messageOf } from "../../protocol/text.js";
 import type { CommandMapping } from "../../registry/mapping.js";
 import type { SharedRegistry } from "../../service/shared-registry.js";
-import { targetOf } from "../flags.js";
+import { targetOf } from "../connection-flags.js";
 import { print, table } from "../output.js";
 import { using, verb } from "../verb.js";
 

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { configurationOf } from "../flags.js";
+import { configurationOf } from "../connection-flags.js";
 import { print } from "../output.js";
 import { stopSignal, verb } from "../verb.js";
 
@@ -8,7 +8,7 @@ export function run(program: Command): void {
   verb(program, "run <file>", "run a gateway until SIGTERM or Ctrl-C, and then drain it", ...examples).action(
     async (file: string, _: object, command: Command) => {
       const stopping = stopSignal();
-      const { CommandGateway } = await import("../../gateway.js");
+      const { CommandGateway } = await import("../../gateway/gateway.js");
       const { options } = await configurationOf(command, file);
       const gateway = new CommandGateway(options);
       if (await Promise.race([stopping, gateway.start().then(() => true)])) {

@@ -1,9 +1,9 @@
 import type { Command } from "commander";
 import type { Progress } from "../../protocol/progress.js";
 import type { Reply } from "../../protocol/reply.js";
-import { withClient } from "../flags.js";
+import { withClient } from "../connection-flags.js";
+import { jsonObject, milliseconds } from "../flag-parsers.js";
 import { cell, printLines, render, warn } from "../output.js";
-import { jsonObject, milliseconds } from "../values.js";
 import { verb } from "../verb.js";
 
 const EXAMPLES = ['send "list products"', `send "place order" --args '{"product": "tea", "qty": 2}' --actor requester`];

@@ -3,7 +3,7 @@ import { RunJournal } from "../../admin/runs.js";
 import { traceArchive } from "../../archive/trace.js";
 import { clip } from "../../protocol/text.js";
 import type { Timeline } from "../../protocol/timeline.js";
-import { operatorOf } from "../flags.js";
+import { operatorOf } from "../connection-flags.js";
 import { cell, print, table } from "../output.js";
 import { using, verb } from "../verb.js";
 

@@ -9,7 +9,7 @@ import {
 } from "../../protocol/json.js";
 import { MAX_MODEL_OUTPUT_BYTES } from "../../protocol/limits.js";
 import { byteLength } from "../../protocol/text.js";
-import { Complaint } from "../complaint.js";
+import { InvalidAnswer } from "../invalid-answer.js";
 import { Unreadable } from "./cursor.js";
 import { ROUND_THOUSAND } from "./loose-json.js";
 import { type Findings, scan } from "./scan.js";
@@ -24,7 +24,7 @@ const CALL_ARGUMENTS = ["action_input", "arguments", "parameters", "input", "arg
  * The one answer in a model's output, known by having one of `keys`. It is found wherever the model put it, and
  * refused if there is any doubt about what it is.
  */
-export function readAnswer(output: string, keys: readonly string[]): JsonObject | Complaint {
+export function readAnswer(output: string, keys: readonly string[]): JsonObject | InvalidAnswer {
   try {
     if (byteLength(output) > MAX_MODEL_OUTPUT_BYTES) throw new Unreadable("it is longer than 1 MiB");
     const [first, ...others] = answersInText(output, keys, 0);
@@ -33,7 +33,7 @@ export function readAnswer(output: string, keys: readonly string[]): JsonObject 
     if (others.some((other) => canonicalJson(other) !== same)) throw new Unreadable("it holds different answers");
     return first;
   } catch (error) {
-    if (error instanceof Unreadable) return new Complaint(`The answer cannot be used: ${error.reason}.`);
+    if (error instanceof Unreadable) return new InvalidAnswer(`The answer cannot be used: ${error.reason}.`);
     throw error;
   }
 }

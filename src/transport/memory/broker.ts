@@ -1,9 +1,9 @@
 import { recordStream } from "../../protocol/addresses.js";
 import type { Message } from "../../protocol/message.js";
 import { coveredBy, covers } from "../../protocol/subjects.js";
-import type { BucketChange, Layout, Records } from "../ports.js";
+import type { BucketChange, Records, Topology } from "../ports.js";
 import { MemoryQueue } from "./queue.js";
-import { MemoryBucket, MemoryHistory, MemoryJournal, MemoryLetterBox } from "./records.js";
+import { MemoryBucket, MemoryDeadLetterStore, MemoryJournal, MemoryPolicyHistory } from "./records.js";
 
 interface Subscription {
   pattern: string;
@@ -17,8 +17,8 @@ export class MemoryStream {
   readonly queue = new MemoryQueue();
   readonly commandSubjects: string[];
 
-  constructor(layout: Layout) {
-    this.commandSubjects = [layout.commandSubject, layout.actorSubjects];
+  constructor(topology: Topology) {
+    this.commandSubjects = [topology.commandSubject, topology.actorSubjects];
   }
 }
 
@@ -35,29 +35,31 @@ export class MemoryBroker {
   }
 
   publish(message: Message): void {
-    const stream = this.holder(message.subject);
+    const stream = this.streamOf(message.subject);
     stream?.messages.push(message);
     if (stream && coveredBy(stream.commandSubjects, message.subject)) stream.queue.add("command", message);
     const matching = [...this.#subscriptions].filter(({ pattern }) => covers(pattern, message.subject));
-    const hearers = matching.filter((one) => !one.group || one === matching.find(({ group }) => group === one.group));
-    for (const hearer of hearers) {
-      queueMicrotask(() => hearer.listener(message));
+    const subscribers = matching.filter(
+      (one) => !one.group || one === matching.find(({ group }) => group === one.group),
+    );
+    for (const subscriber of subscribers) {
+      queueMicrotask(() => subscriber.listener(message));
       // To the back of the line, so that a group's members take turns.
-      if (hearer.group && this.#subscriptions.delete(hearer)) this.#subscriptions.add(hearer);
+      if (subscriber.group && this.#subscriptions.delete(subscriber)) this.#subscriptions.add(subscriber);
     }
-    if (message.inbox && !stream && hearers.length === 0) {
+    if (message.inbox && !stream && subscribers.length === 0) {
       this.publish({ subject: message.inbox, headers: {}, body: new Uint8Array(), fault: "no_responders" });
     }
   }
 
-  holder(subject: string): MemoryStream | undefined {
+  streamOf(subject: string): MemoryStream | undefined {
     return [...this.#streams.values()].find(({ subjects }) => coveredBy(subjects, subject));
   }
 
-  open(layout: Layout): MemoryStream {
-    const stream = this.#streams.get(layout.stream.name) ?? new MemoryStream(layout);
-    this.#streams.set(layout.stream.name, stream);
-    for (const subject of [...stream.commandSubjects, ...layout.responseSubjects, ...layout.stream.subjects]) {
+  open(topology: Topology): MemoryStream {
+    const stream = this.#streams.get(topology.stream.name) ?? new MemoryStream(topology);
+    this.#streams.set(topology.stream.name, stream);
+    for (const subject of [...stream.commandSubjects, ...topology.responseSubjects, ...topology.stream.subjects]) {
       this.capture(stream, subject);
     }
     return stream;
@@ -68,8 +70,8 @@ export class MemoryBroker {
     const records = this.#records.get(stream) ?? {
       journal: new MemoryJournal(),
       changes: [],
-      letters: new MemoryLetterBox(),
-      policies: new MemoryHistory(recordStream(stream, "policy").prefix, announce),
+      letters: new MemoryDeadLetterStore(),
+      policies: new MemoryPolicyHistory(recordStream(stream, "policy").prefix, announce),
     };
     this.#records.set(stream, records);
     const { changes, ...kept } = records;
@@ -77,6 +79,6 @@ export class MemoryBroker {
   }
 
   capture(stream: MemoryStream, subject: string): void {
-    if (!this.holder(subject)) stream.subjects.push(subject);
+    if (!this.streamOf(subject)) stream.subjects.push(subject);
   }
 }

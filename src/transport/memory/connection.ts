@@ -1,17 +1,17 @@
 import { resultsStream } from "../../protocol/addresses.js";
 import type { Message } from "../../protocol/message.js";
 import type { Signal } from "../../time/signal.js";
+import { ConnectionState } from "../connection-state.js";
 import {
   type Bus,
   type CommandStream,
   type Connection,
   type Journal,
-  type Layout,
   type Records,
-  Unavailable,
+  RetryableError,
+  type Topology,
   type WakeUps,
 } from "../ports.js";
-import { Presence } from "../presence.js";
 import type { MemoryBroker } from "./broker.js";
 
 /** One party's view of a `MemoryBroker`. */
@@ -20,7 +20,7 @@ export class MemoryConnection implements Connection, Bus {
   /** The default of a NATS server. */
   readonly maxPayload = 1024 * 1024;
   readonly inbox = `_INBOX.${crypto.randomUUID()}`;
-  readonly presence = new Presence();
+  readonly state = new ConnectionState();
   readonly #broker: MemoryBroker;
   readonly #subscriptions = new Set<() => void>();
 
@@ -29,11 +29,7 @@ export class MemoryConnection implements Connection, Bus {
   }
 
   subscribe(pattern: string, listener: (message: Message) => void, group?: string): () => Promise<void> {
-    const unsubscribe = this.#broker.subscribe(
-      pattern,
-      (message) => this.presence.isOnline && listener(message),
-      group,
-    );
+    const unsubscribe = this.#broker.subscribe(pattern, (message) => this.state.isOnline && listener(message), group);
     this.#subscriptions.add(unsubscribe);
     return async () => {
       this.#subscriptions.delete(unsubscribe);
@@ -42,49 +38,49 @@ export class MemoryConnection implements Connection, Bus {
   }
 
   publish(message: Message): void {
-    this.presence.require();
+    this.state.require();
     this.#broker.publish(message);
   }
 
   async flush(): Promise<void> {
-    this.presence.require();
+    this.state.require();
   }
 
   async store(message: Message): Promise<void> {
     this.publish(message);
-    if (!this.#broker.holder(message.subject)) {
-      throw new Unavailable(`Could not store a message on ${message.subject}: no stream answered`);
+    if (!this.#broker.streamOf(message.subject)) {
+      throw new RetryableError(`Could not store a message on ${message.subject}: no stream answered`);
     }
   }
 
   online(signal?: Signal): Promise<void> {
-    return this.presence.online(signal);
+    return this.state.online(signal);
   }
 
   watch(listener: (online: boolean) => void): () => void {
-    return this.presence.watch(listener);
+    return this.state.watch(listener);
   }
 
   /** There are no permissions here. */
   onForbidden(): void {}
 
-  async open(layout: Layout): Promise<{ stream: CommandStream; wakeUps: WakeUps }> {
+  async open(topology: Topology): Promise<{ stream: CommandStream; wakeUps: WakeUps }> {
     const broker = this.#broker;
-    const own = broker.open(layout);
-    const stored = (subject: string): Message[] => (broker.holder(subject) ?? own).messages;
+    const own = broker.open(topology);
+    const stored = (subject: string): Message[] => (broker.streamOf(subject) ?? own).messages;
     const stream: CommandStream = {
-      consume: (receiver) => own.queue.consume(receiver, layout.ackWaitSeconds * 1000),
-      census: async () => ({
+      consume: (receiver) => own.queue.consume(receiver, topology.ackWaitSeconds * 1000),
+      queueStats: async () => ({
         backlog: own.queue.list("command", ">", 0).filter(({ count }) => count === 0).length,
         approvals: own.queue.list("wake-up", "timer.*", 0).length,
-        deadLetters: (await this.records(layout.stream.name).letters.ids()).length,
+        deadLetters: (await this.records(topology.stream.name).letters.ids()).length,
         used: {},
       }),
       async *unsettled(subject) {
         yield* own.queue.list("command", subject, 0);
       },
       capture: async (subject) => broker.capture(own, subject),
-      isStored: (subject) => broker.holder(subject) !== undefined,
+      isStored: (subject) => broker.streamOf(subject) !== undefined,
       knownEnd: (subject) => stored(subject).length,
       end: async (subject) => stored(subject).length,
       next: async (subject, after) => {

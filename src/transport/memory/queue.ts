@@ -15,7 +15,7 @@ interface Entry {
   dueAt: number;
 }
 
-/** A durable consumer in memory. As on NATS, the word of a holder counts even after a redelivery. */
+/** A durable consumer in memory. As on NATS, the word of a streamOf counts even after a redelivery. */
 export class MemoryQueue {
   readonly #entries = new Set<Entry>();
   readonly #receivers = new Map<Receiver, number>();

@@ -1,14 +1,14 @@
 import { covers } from "../../protocol/subjects.js";
 import type {
-  Authored,
   Bucket,
   BucketChange,
-  BucketNews,
-  History,
+  BucketUpdate,
+  DeadLetterStore,
+  HistoryEntry,
   Journal,
-  LetterBox,
+  PolicyHistory,
   Stored,
-  StoredLetter,
+  StoredDeadLetter,
 } from "../ports.js";
 
 export class MemoryJournal implements Journal {
@@ -33,10 +33,10 @@ export class MemoryJournal implements Journal {
   }
 }
 
-export class MemoryLetterBox implements LetterBox {
-  readonly #letters = new Map<string, StoredLetter>();
+export class MemoryDeadLetterStore implements DeadLetterStore {
+  readonly #letters = new Map<string, StoredDeadLetter>();
 
-  async put(id: string, letter: StoredLetter): Promise<void> {
+  async put(id: string, letter: StoredDeadLetter): Promise<void> {
     this.#letters.set(id, letter);
   }
 
@@ -44,7 +44,7 @@ export class MemoryLetterBox implements LetterBox {
     return [...this.#letters.keys()];
   }
 
-  async get(id: string): Promise<StoredLetter | undefined> {
+  async get(id: string): Promise<StoredDeadLetter | undefined> {
     return this.#letters.get(id);
   }
 
@@ -53,10 +53,10 @@ export class MemoryLetterBox implements LetterBox {
   }
 }
 
-export class MemoryHistory implements History {
+export class MemoryPolicyHistory implements PolicyHistory {
   readonly subjects: string;
   readonly #announce: (subject: string) => void;
-  readonly #entries: Authored[] = [];
+  readonly #entries: HistoryEntry[] = [];
 
   constructor(prefix: string, announce: (subject: string) => void) {
     this.subjects = `${prefix}.*`;
@@ -68,7 +68,7 @@ export class MemoryHistory implements History {
     this.#announce(this.subjects.slice(0, -1) + author);
   }
 
-  async read(after: number): Promise<Authored[]> {
+  async read(after: number): Promise<HistoryEntry[]> {
     return this.#entries.slice(after);
   }
 }
@@ -90,9 +90,9 @@ export class MemoryBucket implements Bucket {
     this.#changes.push({ key, value });
   }
 
-  async news(): Promise<BucketNews> {
-    const news = { fromStart: this.#told === undefined, changes: this.#changes.slice(this.#told) };
+  async readUpdate(): Promise<BucketUpdate> {
+    const readUpdate = { fromStart: this.#told === undefined, changes: this.#changes.slice(this.#told) };
     this.#told = this.#changes.length;
-    return news;
+    return readUpdate;
   }
 }

@@ -1,24 +1,24 @@
 import type { JetStreamManager } from "nats";
 import { sharedBucket } from "../../protocol/addresses.js";
 import type { Message } from "../../protocol/message.js";
-import type { Bucket, BucketChange, BucketNews } from "../ports.js";
+import type { Bucket, BucketChange, BucketUpdate } from "../ports.js";
+import type { BatchWriter } from "./batch-writer.js";
 import { ApiCode, unavailable, unless } from "./errors.js";
-import { type StreamAccess, StreamReader, storeOn } from "./stored.js";
-import type { Wire } from "./wire.js";
+import { type StreamAccess, StreamReader, storeOn } from "./stream-reader.js";
 
 /** A KV bucket, read as the stream that it is: the client's own watch would not tell of a bucket made anew. */
 export class NatsBucket implements Bucket {
   readonly #jsm: JetStreamManager;
-  readonly #wire: Wire;
+  readonly #writer: BatchWriter;
   readonly #stream: string;
   readonly #prefix: string;
   readonly #reader: StreamReader;
   #seen: { created: string; sequence: number; count: number } | undefined;
 
-  constructor({ jsm, wire }: StreamAccess, commandStream: string) {
+  constructor({ jsm, writer }: StreamAccess, commandStream: string) {
     const { name, prefix } = sharedBucket(commandStream);
     this.#jsm = jsm;
-    this.#wire = wire;
+    this.#writer = writer;
     this.#stream = name;
     this.#prefix = prefix;
     this.#reader = new StreamReader(jsm, name);
@@ -31,10 +31,10 @@ export class NatsBucket implements Bucket {
 
   put(key: string, value: Uint8Array | undefined): Promise<void> {
     const headers = value ? undefined : { "KV-Operation": "DEL" };
-    return storeOn(this.#wire, `${this.#prefix}.${key}`, value ?? new Uint8Array(), "write the registry", headers);
+    return storeOn(this.#writer, `${this.#prefix}.${key}`, value ?? new Uint8Array(), "write the registry", headers);
   }
 
-  async news(): Promise<BucketNews> {
+  async readUpdate(): Promise<BucketUpdate> {
     const info = await unless(ApiCode.streamNotFound, this.#jsm.streams.info(this.#stream)).catch((error) => {
       throw unavailable("look at the shared registry", error);
     });

@@ -1,18 +1,18 @@
 import { createInbox, Events, type NatsConnection } from "nats";
 import type { Logger } from "pino";
-import { Refusal } from "../../protocol/failure.js";
+import { TerminalError } from "../../protocol/failure.js";
 import type { Message } from "../../protocol/message.js";
 import type { Signal } from "../../time/signal.js";
+import { ConnectionState } from "../connection-state.js";
 import type { Bus } from "../ports.js";
-import { Presence } from "../presence.js";
-import { fromNats } from "./convert.js";
+import { BatchWriter } from "./batch-writer.js";
+import { fromNats } from "./convert-message.js";
 import { ApiCode, apiCode, unavailable } from "./errors.js";
-import { Wire } from "./wire.js";
 
 export class NatsBus implements Bus {
   readonly inbox: string;
-  readonly wire: Wire;
-  readonly presence = new Presence();
+  readonly writer: BatchWriter;
+  readonly state = new ConnectionState();
   readonly #nc: NatsConnection;
   readonly #log: Logger | undefined;
   #maxPayload: number;
@@ -21,7 +21,7 @@ export class NatsBus implements Bus {
   constructor(nc: NatsConnection, { log, inboxPrefix }: { log?: Logger; inboxPrefix?: string }) {
     this.inbox = createInbox(inboxPrefix);
     this.#nc = nc;
-    this.wire = new Wire(nc, inboxPrefix);
+    this.writer = new BatchWriter(nc, inboxPrefix);
     this.#log = log;
     // The client forgets it while it is disconnected.
     this.#maxPayload = nc.info?.max_payload ?? 0;
@@ -45,36 +45,36 @@ export class NatsBus implements Bus {
 
   publish({ subject, body, headers, inbox }: Message): void {
     // The client would accept the message and drop it on reconnecting.
-    this.presence.require();
+    this.state.require();
     try {
       if (this.#nc.isClosed()) throw new Error("the connection is closed");
-      this.wire.publish(subject, body, headers, inbox);
+      this.writer.publish(subject, body, headers, inbox);
     } catch (error) {
       throw unavailable(`publish on ${subject}`, error);
     }
   }
 
   async flush(): Promise<void> {
-    this.presence.require();
-    await this.wire.flush().catch((error) => {
+    this.state.require();
+    await this.writer.flush().catch((error) => {
       throw unavailable("reach NATS", error);
     });
   }
 
   async store({ subject, body, headers }: Message): Promise<void> {
-    this.presence.require();
-    await this.wire.store(subject, body, headers).catch((error) => {
+    this.state.require();
+    await this.writer.store(subject, body, headers).catch((error) => {
       if (apiCode(error) !== ApiCode.messageTooLarge) throw unavailable(`store a message on ${subject}`, error);
-      throw new Refusal("payload_too_large", `The message is larger than the stream for ${subject} allows.`);
+      throw new TerminalError("payload_too_large", `The message is larger than the stream for ${subject} allows.`);
     });
   }
 
   online(signal?: Signal): Promise<void> {
-    return this.presence.online(signal);
+    return this.state.online(signal);
   }
 
   watch(listener: (online: boolean) => void): () => void {
-    return this.presence.watch(listener);
+    return this.state.watch(listener);
   }
 
   onForbidden(listener: (subject: string) => void): void {
@@ -85,15 +85,15 @@ export class NatsBus implements Bus {
     for await (const { type, data, permissionContext } of this.#nc.status()) {
       if (type === Events.Disconnect) {
         this.#log?.warn({ server: data }, "Lost the connection to NATS; reconnecting");
-        this.presence.set(false);
-        this.wire.giveUp("the connection was lost", () => true);
+        this.state.set(false);
+        this.writer.rejectPending("the connection was lost", () => true);
       } else if (type === Events.Reconnect) {
         this.#log?.info({ server: data }, "Reconnected to NATS");
-        this.presence.set(true);
+        this.state.set(true);
       } else if (type === Events.Error) {
         this.#log?.error({ code: data, ...permissionContext }, "NATS reported an error");
         if (permissionContext?.operation !== "publish") continue;
-        this.wire.giveUp("Permissions Violation", ({ subject }) => subject === permissionContext.subject);
+        this.writer.rejectPending("Permissions Violation", ({ subject }) => subject === permissionContext.subject);
         for (const listener of this.#forbidden) listener(permissionContext.subject);
       }
     }

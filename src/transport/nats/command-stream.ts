@@ -3,73 +3,75 @@ import type { Logger } from "pino";
 import type { Message } from "../../protocol/message.js";
 import { covers } from "../../protocol/subjects.js";
 import { messageOf } from "../../protocol/text.js";
-import { Turns } from "../../time/turns.js";
-import type { Census, CommandStream, Consumer, Delivery, Layout, Receiver, Stored } from "../ports.js";
-import type { Presence } from "../presence.js";
-import { takeCensus } from "./census.js";
+import { Mutex } from "../../time/mutex.js";
+import type { ConnectionState } from "../connection-state.js";
+import type { CommandStream, Consumer, Delivery, QueueStats, Receiver, Stored, Topology } from "../ports.js";
+import type { BatchWriter } from "./batch-writer.js";
 import { messageId, toDelivery } from "./delivery.js";
-import { Durable } from "./durable.js";
-import { isPassing, unavailable } from "./errors.js";
-import { Holders } from "./holders.js";
+import { DurableConsumer } from "./durable-consumer.js";
+import { isTransient, unavailable } from "./errors.js";
 import type { NatsJournal } from "./journal.js";
-import { predecessorOf } from "./predecessor.js";
 import { Puller } from "./puller.js";
-import { StreamReader } from "./stored.js";
-import { captures, ensureCommandStream, ensureRecordStreams } from "./streams.js";
+import { pythonProgressOf } from "./python-consumer.js";
+import { readQueueStats } from "./queue-stats.js";
+import { StreamReader } from "./stream-reader.js";
+import { captures, ensureCommandStream, ensureRecordStreams } from "./stream-setup.js";
+import { SubjectIndex } from "./subject-index.js";
 import type { NatsWakeUps } from "./wake-ups.js";
-import type { Wire } from "./wire.js";
 
-const UPKEEP_MS = 30_000;
+const MAINTENANCE_MS = 30_000;
 
 export interface NatsHandles {
   nc: NatsConnection;
   jsm: JetStreamManager;
-  wire: Wire;
-  presence: Presence;
+  writer: BatchWriter;
+  state: ConnectionState;
   log: Logger | undefined;
 }
 
-/** The command stream and its consumers, kept as the layout describes them for as long as commands are consumed. */
+/** The command stream and its consumers, kept as the topology describes them for as long as commands are consumed. */
 export class NatsCommandStream implements CommandStream {
   readonly #nats: NatsHandles;
   readonly #journal: NatsJournal;
   readonly #wakeUps: NatsWakeUps;
-  readonly #layout: Layout;
+  readonly #topology: Topology;
   readonly #responseSubjects: Set<string>;
-  readonly #durables: Durable[] = [];
+  readonly #durables: DurableConsumer[] = [];
   /** Of every stream in the account when we last looked. */
-  #holders = new Holders([]);
+  #subjectIndex = new SubjectIndex([]);
   #lastDelivered = 0;
   /** Changing a stream's subjects reads and then writes them, so two changes must not interleave. */
-  readonly #changes = new Turns();
-  #mending = false;
+  readonly #changes = new Mutex();
+  #repairing = false;
   /** Since a consumer last failed to answer, the streams and consumers have not been found in order. */
-  #troubled = false;
+  #needsRepair = false;
 
-  constructor(nats: NatsHandles, journal: NatsJournal, wakeUps: NatsWakeUps, layout: Layout) {
+  constructor(nats: NatsHandles, journal: NatsJournal, wakeUps: NatsWakeUps, topology: Topology) {
     this.#wakeUps = wakeUps;
     this.#nats = nats;
     this.#journal = journal;
-    this.#layout = layout;
-    this.#responseSubjects = new Set(layout.responseSubjects);
+    this.#topology = topology;
+    this.#responseSubjects = new Set(topology.responseSubjects);
   }
 
   /** Creates what is missing. */
   ensure(): Promise<void> {
-    return this.#changes.take(async () => {
+    return this.#changes.runExclusive(async () => {
       const { jsm } = this.#nats;
-      const { durable, commandSubject, actorSubjects } = this.#layout;
+      const { durable, commandSubject, actorSubjects } = this.#topology;
       const isFirst = this.#durables.length === 0;
       // A start that is refused must leave the Python gateway's stream as it is.
-      if (isFirst) await predecessorOf(jsm, this.#layout.stream.name, commandSubject);
+      if (isFirst) await pythonProgressOf(jsm, this.#topology.stream.name, commandSubject);
       const stream = await this.#ensureStream([...this.#responseSubjects]);
-      await ensureRecordStreams(this.#nats, this.#layout);
+      await ensureRecordStreams(this.#nats, this.#topology);
       await this.#wakeUps.ensure(isFirst);
       if (isFirst) {
-        this.#durables.push(new Durable(jsm, this.#journal, this.#layout, durable, commandSubject));
+        this.#durables.push(new DurableConsumer(jsm, this.#journal, this.#topology, durable, commandSubject));
         if (captures(stream, actorSubjects)) {
-          this.#durables.push(new Durable(jsm, this.#journal, this.#layout, `${durable}-actors`, actorSubjects));
-        } else if (this.#layout.stream.create) {
+          this.#durables.push(
+            new DurableConsumer(jsm, this.#journal, this.#topology, `${durable}-actors`, actorSubjects),
+          );
+        } else if (this.#topology.stream.create) {
           const remedy = `To have them, add ${actorSubjects} to stream.subjects.`;
           this.#nats.log?.warn(
             `The stream has other subjects below ${commandSubject}, so there are no actors. ${remedy}`,
@@ -77,55 +79,55 @@ export class NatsCommandStream implements CommandStream {
         }
       }
       for (const consumer of this.#durables) await consumer.ensure(stream);
-      this.#troubled = false;
+      this.#needsRepair = false;
     });
   }
 
   consume(receiver: Receiver): Consumer {
-    const { nc, wire, presence } = this.#nats;
+    const { nc, writer, state } = this.#nats;
     const sources = [
       ...this.#durables.map((durable) => ({
-        stream: this.#layout.stream.name,
+        stream: this.#topology.stream.name,
         consumer: durable.name,
         receive: (msg: Msg) => {
-          const delivery = toDelivery(wire, msg, "command", durable.createdAt);
+          const delivery = toDelivery(writer, msg, "command", durable.createdAt);
           this.#lastDelivered = Math.max(this.#lastDelivered, delivery.sequence);
           receiver.receive(delivery);
         },
       })),
-      { ...this.#wakeUps, receive: (msg: Msg) => receiver.receive(toDelivery(wire, msg, "wake-up", 0)) },
+      { ...this.#wakeUps, receive: (msg: Msg) => receiver.receive(toDelivery(writer, msg, "wake-up", 0)) },
     ];
     const pullers = sources.map(
       ({ stream, consumer, receive }) =>
         new Puller(this.#nats, stream, consumer, {
           room: () => receiver.room(),
-          trouble: () => {
-            this.#troubled = true;
-            this.#mend();
+          onFailure: () => {
+            this.#needsRepair = true;
+            this.#repair();
           },
           receive,
         }),
     );
-    const upkeep = setInterval(() => this.#mend(), UPKEEP_MS);
-    const unwatch = presence.watch(() => this.#mend());
+    const maintenance = setInterval(() => this.#repair(), MAINTENANCE_MS);
+    const unwatch = state.watch(() => this.#repair());
     return {
       pull: () => {
         for (const puller of pullers) puller.pull();
       },
       isWorking: () =>
-        presence.isOnline && !this.#troubled && !nc.isClosed() && !this.#durables.some(({ isPaused }) => isPaused),
+        state.isOnline && !this.#needsRepair && !nc.isClosed() && !this.#durables.some(({ isPaused }) => isPaused),
       close: async () => {
-        clearInterval(upkeep);
+        clearInterval(maintenance);
         unwatch();
         await Promise.all(pullers.map((puller) => puller.close()));
       },
     };
   }
 
-  census(): Promise<Census> {
-    return takeCensus(
+  queueStats(): Promise<QueueStats> {
+    return readQueueStats(
       this.#nats.jsm,
-      this.#layout.stream.name,
+      this.#topology.stream.name,
       this.#durables.map(({ name }) => name),
     );
   }
@@ -134,29 +136,29 @@ export class NatsCommandStream implements CommandStream {
     const durable = this.#durables.find((one) => covers(one.subject, subject));
     if (!durable) return;
     for await (const { sequence, nanoseconds, value } of this.#reader(subject).all(subject, await durable.floor())) {
-      yield { id: messageId(this.#layout.stream.name, String(sequence), nanoseconds), message: value };
+      yield { id: messageId(this.#topology.stream.name, String(sequence), nanoseconds), message: value };
     }
   }
 
   async capture(subject: string): Promise<void> {
     try {
-      await this.#changes.take(async () => this.isStored(subject) || this.#ensureStream([subject]));
+      await this.#changes.runExclusive(async () => this.isStored(subject) || this.#ensureStream([subject]));
       this.#responseSubjects.add(subject);
     } catch (error) {
-      throw isPassing(error) ? unavailable(`capture ${subject}`, error) : error;
+      throw isTransient(error) ? unavailable(`capture ${subject}`, error) : error;
     }
   }
 
   isStored(subject: string): boolean {
-    const holder = this.#holders.of(subject);
-    return holder !== undefined && !holder.config.no_ack;
+    const stream = this.#subjectIndex.of(subject);
+    return stream !== undefined && !stream.config.no_ack;
   }
 
   knownEnd(subject: string): number {
-    const holder = this.#holders.of(subject);
+    const stream = this.#subjectIndex.of(subject);
     return Math.max(
-      holder?.state.last_seq ?? 0,
-      holder?.config.name === this.#layout.stream.name ? this.#lastDelivered : 0,
+      stream?.state.last_seq ?? 0,
+      stream?.config.name === this.#topology.stream.name ? this.#lastDelivered : 0,
     );
   }
 
@@ -169,30 +171,30 @@ export class NatsCommandStream implements CommandStream {
   }
 
   #reader(subject: string): StreamReader {
-    return new StreamReader(this.#nats.jsm, this.#holders.of(subject)?.config.name ?? this.#layout.stream.name);
+    return new StreamReader(this.#nats.jsm, this.#subjectIndex.of(subject)?.config.name ?? this.#topology.stream.name);
   }
 
   async #ensureStream(responseSubjects: string[]): Promise<StreamInfo> {
     const others: StreamInfo[] = [];
     for await (const info of this.#nats.jsm.streams.list()) {
-      if (info.config.name !== this.#layout.stream.name) others.push(info);
+      if (info.config.name !== this.#topology.stream.name) others.push(info);
     }
-    const stream = await ensureCommandStream(this.#nats, { ...this.#layout, responseSubjects }, others);
-    this.#holders = new Holders([stream, ...others]);
+    const stream = await ensureCommandStream(this.#nats, { ...this.#topology, responseSubjects }, others);
+    this.#subjectIndex = new SubjectIndex([stream, ...others]);
     this.#lastDelivered = 0;
     return stream;
   }
 
-  #mend(): void {
-    const { nc, presence, log } = this.#nats;
-    if (this.#mending || !presence.isOnline) return;
-    this.#mending = true;
+  #repair(): void {
+    const { nc, state, log } = this.#nats;
+    if (this.#repairing || !state.isOnline) return;
+    this.#repairing = true;
     void this.ensure()
       .catch((error) => {
         if (!nc.isClosed()) log?.warn({ cause: messageOf(error) }, "Could not check the streams and consumers");
       })
       .finally(() => {
-        this.#mending = false;
+        this.#repairing = false;
       });
   }
 }

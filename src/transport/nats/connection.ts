@@ -4,23 +4,23 @@ import { recordStream, resultsStream } from "../../protocol/addresses.js";
 import type { Message } from "../../protocol/message.js";
 import { messageOf } from "../../protocol/text.js";
 import { sleep } from "../../time/wait.js";
-import type { CommandStream, Connection, Journal, Layout, Records, StreamLimits, WakeUps } from "../ports.js";
+import type { CommandStream, Connection, Journal, Records, StreamLimits, Topology, WakeUps } from "../ports.js";
 import { NatsBucket } from "./bucket.js";
 import type { NatsBus } from "./bus.js";
 import { NatsCommandStream } from "./command-stream.js";
-import { ApiCode, apiCode, isNoResponders, isPassing, unavailable } from "./errors.js";
-import { NatsHistory } from "./history.js";
+import { NatsDeadLetterStore } from "./dead-letter-store.js";
+import { ApiCode, apiCode, isNoResponders, isTransient, unavailable } from "./errors.js";
 import { NatsJournal } from "./journal.js";
-import { NatsLetterBox } from "./letter-box.js";
 import type { NatsLink } from "./link.js";
-import { advertise } from "./micro.js";
-import { ensureResultsStream } from "./streams.js";
+import { NatsPolicyHistory } from "./policy-history.js";
+import { advertise } from "./service-discovery.js";
+import { ensureResultsStream } from "./stream-setup.js";
 import { NatsWakeUps } from "./wake-ups.js";
 
 const OPEN_TRIES = 3;
 
 /** A link, and the streams that can be reached through it. */
-export class NatsConnector implements Connection {
+export class NatsConnectionAdapter implements Connection {
   readonly bus: NatsBus;
   readonly #nc: NatsConnection;
   readonly #jsm: JetStreamManager;
@@ -36,12 +36,12 @@ export class NatsConnector implements Connection {
     this.#log = log;
   }
 
-  async open(layout: Layout): Promise<{ stream: CommandStream; wakeUps: WakeUps }> {
+  async open(topology: Topology): Promise<{ stream: CommandStream; wakeUps: WakeUps }> {
     await this.#requireJetStream();
-    const journal = new NatsJournal(this.#link, recordStream(layout.stream.name, "journal"));
-    const handles = { nc: this.#nc, jsm: this.#jsm, wire: this.bus.wire, presence: this.bus.presence, log: this.#log };
-    const wakeUps = new NatsWakeUps(this.#link, layout);
-    const stream = new NatsCommandStream(handles, journal, wakeUps, layout);
+    const journal = new NatsJournal(this.#link, recordStream(topology.stream.name, "journal"));
+    const handles = { nc: this.#nc, jsm: this.#jsm, writer: this.bus.writer, state: this.bus.state, log: this.#log };
+    const wakeUps = new NatsWakeUps(this.#link, topology);
+    const stream = new NatsCommandStream(handles, journal, wakeUps, topology);
     await setUp(() => stream.ensure());
     return { stream, wakeUps };
   }
@@ -61,8 +61,8 @@ export class NatsConnector implements Connection {
     return {
       journal: new NatsJournal(link, recordStream(stream, "journal")),
       shared: new NatsBucket(link, stream),
-      letters: new NatsLetterBox(link, stream),
-      policies: new NatsHistory(link, stream),
+      letters: new NatsDeadLetterStore(link, stream),
+      policies: new NatsPolicyHistory(link, stream),
     };
   }
 
@@ -78,7 +78,7 @@ export class NatsConnector implements Connection {
       if (isNoResponders(error) || code === ApiCode.notEnabled || code === ApiCode.notEnabledForAccount) {
         throw new Error("JetStream is not enabled. Start nats-server with -js, and enable it for this account.");
       }
-      if (isPassing(error)) throw unavailable("reach JetStream", error);
+      if (isTransient(error)) throw unavailable("reach JetStream", error);
       throw new Error(`Cannot use JetStream: ${messageOf(error)}. This user must be allowed $JS.API.INFO.`);
     }
   }
@@ -90,7 +90,7 @@ async function setUp(ensure: () => Promise<void>): Promise<void> {
     try {
       return await ensure();
     } catch (error) {
-      if (attempt === OPEN_TRIES) throw isPassing(error) ? unavailable("set up the streams", error) : error;
+      if (attempt === OPEN_TRIES) throw isTransient(error) ? unavailable("set up the streams", error) : error;
       await sleep(50);
     }
   }

@@ -2,8 +2,8 @@ import { type Msg, nanos } from "nats";
 import { derivedUuid } from "../../protocol/digest.js";
 import { toBytes } from "../../protocol/text.js";
 import type { Delivery } from "../ports.js";
-import { fromNats } from "./convert.js";
-import type { Wire } from "./wire.js";
+import type { BatchWriter } from "./batch-writer.js";
+import { fromNats } from "./convert-message.js";
 
 /** The time keeps ids apart if the stream is ever made anew and its sequences start over. */
 export function messageId(stream: string, sequence: string, nanoseconds: string): string {
@@ -11,7 +11,7 @@ export function messageId(stream: string, sequence: string, nanoseconds: string)
 }
 
 /** $JS.ACK.[<domain>.<account>.]<stream>.<consumer>.<count>.<sequence>.<consumer sequence>.<nanoseconds>.<pending>… */
-export function receiptOf({
+export function parseAckSubject({
   reply = "",
 }: Msg): Record<"stream" | "count" | "sequence" | "time", string> & { storedAt: number } {
   const tokens = reply.split(".");
@@ -20,14 +20,14 @@ export function receiptOf({
 }
 
 export function toDelivery(
-  wire: Wire,
+  writer: BatchWriter,
   msg: Msg,
   kind: Delivery["kind"],
   consumerCreatedAt: number,
 ): Delivery & { sequence: number } {
-  const { stream, count, sequence, time, storedAt } = receiptOf(msg);
+  const { stream, count, sequence, time, storedAt } = parseAckSubject(msg);
   const { reply = "" } = msg;
-  const answer = (word: string): void => wire.publish(reply, toBytes(word));
+  const answer = (word: string): void => writer.publish(reply, toBytes(word));
   return {
     kind,
     id: messageId(stream, sequence, time),

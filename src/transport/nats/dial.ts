@@ -8,7 +8,7 @@ import {
   nkeyAuthenticator,
 } from "nats";
 import { messageOf, toBytes } from "../../protocol/text.js";
-import { Unavailable } from "../ports.js";
+import { RetryableError } from "../ports.js";
 import type { NatsSettings } from "./options.js";
 import { addressOf, DEFAULT_SCHEME, readCredentials } from "./platform.js";
 
@@ -26,7 +26,7 @@ const NOT_THERE_YET = new Set<unknown>([
 
 /**
  * Connects once. The connection then reconnects for ever.
- * @throws Unavailable if no server answers, and a plain error if one does and turns us away.
+ * @throws RetryableError if no server answers, and a plain error if one does and turns us away.
  */
 export async function dial(settings: NatsSettings, inboxPrefix: string | undefined): Promise<NatsConnection> {
   const urls = urlsOf(settings);
@@ -51,7 +51,7 @@ export async function dial(settings: NatsSettings, inboxPrefix: string | undefin
   } catch (failure) {
     const error = (codeOf(failure) === ErrorCode.Timeout && (await certificateRefusal(options))) || failure;
     const cause = `NATS at ${servers.join(", ")}: ${messageOf(error).trim()}`;
-    if (NOT_THERE_YET.has(codeOf(error))) throw new Unavailable(`Cannot reach ${cause}. Is the server running?`);
+    if (NOT_THERE_YET.has(codeOf(error))) throw new RetryableError(`Cannot reach ${cause}. Is the server running?`);
     throw new Error(`Cannot connect to ${cause}. Check the credentials and TLS settings in the nats option.`);
   }
 }

@@ -1,7 +1,7 @@
 import { ErrorCode, NatsError } from "nats";
 import { messageOf } from "../../protocol/text.js";
-import { Unavailable } from "../ports.js";
-import { NotStored } from "./wire.js";
+import { RetryableError } from "../ports.js";
+import { NotStored } from "./batch-writer.js";
 
 /** The JetStream error codes that the adapter acts on. */
 export const ApiCode = {
@@ -28,16 +28,16 @@ export function isNoResponders(error: unknown): boolean {
 }
 
 /** Whether the server gave no answer, or said that it cannot give one yet. */
-export function isPassing(error: unknown): boolean {
-  if (error instanceof Unavailable) return true;
+export function isTransient(error: unknown): boolean {
+  if (error instanceof RetryableError) return true;
   if (!(error instanceof NatsError)) return false;
   if (error.api_error) return error.api_error.code === 503 || apiCode(error) === ApiCode.clusterNoPeers;
   return error.code !== ErrorCode.PermissionsViolation;
 }
 
-export function unavailable(doing: string, error: unknown): Unavailable {
+export function unavailable(doing: string, error: unknown): RetryableError {
   const cause = isNoResponders(error) ? "no stream answered" : messageOf(error);
-  return new Unavailable(`Could not ${doing}: ${cause}`, { cause: error });
+  return new RetryableError(`Could not ${doing}: ${cause}`, { cause: error });
 }
 
 /** `undefined` if the server answers with the given "not found" code. */

@@ -4,7 +4,7 @@ import { parseJson } from "../../protocol/json.js";
 import { toText } from "../../protocol/text.js";
 import { within } from "../../time/wait.js";
 import type { Connection } from "../ports.js";
-import { NatsConnector } from "./connection.js";
+import { NatsConnectionAdapter } from "./connection.js";
 import { ApiCode, unless } from "./errors.js";
 import { linkToNats, type NatsLink } from "./link.js";
 import type { NatsSettings } from "./options.js";
@@ -27,7 +27,7 @@ export interface StreamFacts {
   used: number;
   messages: number;
   /** The servers whose copy is offline, or "the leader" if there is none. */
-  ailing: string[];
+  unhealthyPeers: string[];
 }
 
 export interface ConsumerFacts {
@@ -38,9 +38,9 @@ export interface ConsumerFacts {
   isPaused: boolean;
   ackWaitSeconds: number;
   /** Someone is pulling, or is subscribed to what it pushes. */
-  isAttended: boolean;
+  hasClients: boolean;
   waiting: number;
-  inHand: number;
+  unacknowledged: number;
 }
 
 const rules = z.object({ allow: z.array(z.string()).nullish(), deny: z.array(z.string()).nullish() }).nullish();
@@ -65,7 +65,7 @@ export class Inspector {
 
   private constructor(link: NatsLink) {
     this.#link = link;
-    this.connection = new NatsConnector(link, undefined);
+    this.connection = new NatsConnectionAdapter(link, undefined);
   }
 
   get server(): { version: string; isClustered: boolean; asksForLogin: boolean } {
@@ -137,7 +137,7 @@ function streamFacts({ config, state, cluster }: StreamInfo): StreamFacts {
     maxBytes: config.max_bytes,
     used: Math.max(share(state.bytes, config.max_bytes), share(state.messages, config.max_msgs)),
     messages: state.messages,
-    ailing: cluster?.name && !cluster.leader ? ["the leader"] : offline,
+    unhealthyPeers: cluster?.name && !cluster.leader ? ["the leader"] : offline,
   };
 }
 
@@ -157,8 +157,8 @@ function consumerFacts({
     isPull: !config.deliver_subject,
     acksEach: config.ack_policy === "explicit",
     ackWaitSeconds: (config.ack_wait ?? 0) / 1e9,
-    isAttended: num_waiting > 0 || push_bound === true,
+    hasClients: num_waiting > 0 || push_bound === true,
     waiting: num_pending,
-    inHand: num_ack_pending,
+    unacknowledged: num_ack_pending,
   };
 }

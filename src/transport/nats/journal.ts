@@ -1,26 +1,26 @@
 import type { StreamAddress } from "../../protocol/addresses.js";
-import { Refusal } from "../../protocol/failure.js";
+import { TerminalError } from "../../protocol/failure.js";
 import { covers } from "../../protocol/subjects.js";
 import type { Journal, Stored } from "../ports.js";
+import type { BatchWriter } from "./batch-writer.js";
 import { ApiCode, apiCode, unavailable } from "./errors.js";
-import { type StoredMessage, type StreamAccess, StreamReader } from "./stored.js";
-import type { Wire } from "./wire.js";
+import { type StoredMessage, type StreamAccess, StreamReader } from "./stream-reader.js";
 
 /** One subject for each key, in a stream of its own. */
 export class NatsJournal implements Journal {
-  readonly #wire: Wire;
+  readonly #writer: BatchWriter;
   readonly #prefix: string;
   readonly #reader: StreamReader;
 
-  constructor({ jsm, wire }: StreamAccess, { name, prefix }: StreamAddress) {
-    this.#wire = wire;
+  constructor({ jsm, writer }: StreamAccess, { name, prefix }: StreamAddress) {
+    this.#writer = writer;
     this.#prefix = prefix;
     this.#reader = new StreamReader(jsm, name);
   }
 
   append(key: string, entry: Uint8Array, expected: number): Promise<number | "conflict"> {
     const headers = { "Nats-Expected-Last-Subject-Sequence": String(expected) };
-    return this.#wire.store(`${this.#prefix}.${key}`, entry, headers).catch(asConflict);
+    return this.#writer.store(`${this.#prefix}.${key}`, entry, headers).catch(asConflict);
   }
 
   async read(key: string, after: number): Promise<Stored<Uint8Array>[]> {
@@ -51,5 +51,5 @@ export class NatsJournal implements Journal {
 function asConflict(error: unknown): "conflict" {
   if (apiCode(error) === ApiCode.wrongLastSequence) return "conflict";
   if (apiCode(error) !== ApiCode.messageTooLarge) throw unavailable("append to the journal", error);
-  throw new Refusal("payload_too_large", "The run's record is larger than the journal stream allows.");
+  throw new TerminalError("payload_too_large", "The run's record is larger than the journal stream allows.");
 }

@@ -1,9 +1,9 @@
 import { createInbox, type JetStreamManager, type Msg, type NatsConnection, nanos, type Subscription } from "nats";
 import { toBytes } from "../../protocol/text.js";
 import { within } from "../../time/wait.js";
-import type { Presence } from "../presence.js";
+import type { ConnectionState } from "../connection-state.js";
+import type { BatchWriter } from "./batch-writer.js";
 import { afterMicrotasks } from "./platform.js";
-import type { Wire } from "./wire.js";
 
 /** How long the server keeps a pull open. An answer is overdue a little after that. */
 const PULL_MS = 4000;
@@ -16,8 +16,8 @@ const PULL_EXPIRED = 408;
 interface PullHandles {
   nc: NatsConnection;
   jsm: JetStreamManager;
-  wire: Wire;
-  presence: Presence;
+  writer: BatchWriter;
+  state: ConnectionState;
   inboxPrefix?: string;
 }
 
@@ -25,7 +25,7 @@ interface PullTarget {
   room(): number;
   receive(msg: Msg): void;
   /** The consumer did not answer as it should. It may have been deleted. */
-  trouble(): void;
+  onFailure(): void;
 }
 
 /**
@@ -34,14 +34,14 @@ interface PullTarget {
  */
 export class Puller {
   readonly #nc: NatsConnection;
-  readonly #wire: Wire;
-  readonly #presence: Presence;
+  readonly #writer: BatchWriter;
+  readonly #state: ConnectionState;
   readonly #subject: string;
   readonly #target: PullTarget;
   readonly #inbox: string;
   readonly #subscription: Subscription;
   readonly #unwatch: () => void;
-  readonly #look: () => Promise<unknown>;
+  readonly #touchConsumer: () => Promise<unknown>;
   #pulls = 0;
   #awaited = 0;
   #timer: ReturnType<typeof setTimeout> | undefined;
@@ -49,20 +49,20 @@ export class Puller {
   #closed = false;
 
   constructor(
-    { nc, jsm, wire, presence, inboxPrefix }: PullHandles,
+    { nc, jsm, writer, state, inboxPrefix }: PullHandles,
     stream: string,
     consumer: string,
     target: PullTarget,
   ) {
     this.#inbox = createInbox(inboxPrefix);
     this.#nc = nc;
-    this.#wire = wire;
-    this.#presence = presence;
+    this.#writer = writer;
+    this.#state = state;
     this.#subject = `$JS.API.CONSUMER.MSG.NEXT.${stream}.${consumer}`;
     this.#target = target;
-    this.#look = () => jsm.consumers.info(stream, consumer);
-    this.#subscription = nc.subscribe(`${this.#inbox}.*`, { callback: (error, msg) => error ?? this.#hear(msg) });
-    this.#unwatch = presence.watch(() => this.#pullAgain());
+    this.#touchConsumer = () => jsm.consumers.info(stream, consumer);
+    this.#subscription = nc.subscribe(`${this.#inbox}.*`, { callback: (error, msg) => error ?? this.#onMessage(msg) });
+    this.#unwatch = state.watch(() => this.#pullAgain());
   }
 
   /** Once all the runs that are ending together have ended, so that one pull asks for all their room. */
@@ -74,12 +74,12 @@ export class Puller {
 
   #ask(): void {
     this.#isDue = false;
-    if (this.#closed || this.#awaited > 0 || !this.#presence.isOnline || this.#nc.isClosed()) return;
+    if (this.#closed || this.#awaited > 0 || !this.#state.isOnline || this.#nc.isClosed()) return;
     const batch = Math.min(this.#target.room(), MAX_BATCH);
     if (batch <= 0) return;
     this.#awaited = batch;
     const request = JSON.stringify({ batch, expires: nanos(PULL_MS) });
-    this.#wire.publish(this.#subject, toBytes(request), undefined, `${this.#inbox}.${++this.#pulls}`);
+    this.#writer.publish(this.#subject, toBytes(request), undefined, `${this.#inbox}.${++this.#pulls}`);
     this.#recoverIn(OVERDUE_MS);
   }
 
@@ -87,13 +87,13 @@ export class Puller {
     this.#closed = true;
     clearTimeout(this.#timer);
     this.#unwatch();
-    if (this.#presence.isOnline) await within(this.#subscription.drain(), 1000).catch(() => {});
+    if (this.#state.isOnline) await within(this.#subscription.drain(), 1000).catch(() => {});
     this.#subscription.unsubscribe();
     // A look at the consumer makes the server forget our pull. 2.9 would spend a handed-back message on it.
-    if (this.#presence.isOnline) await within(this.#look(), 500).catch(() => {});
+    if (this.#state.isOnline) await within(this.#touchConsumer(), 500).catch(() => {});
   }
 
-  #hear(msg: Msg): void {
+  #onMessage(msg: Msg): void {
     if (msg.reply?.startsWith("$JS.ACK.")) {
       this.#target.receive(msg);
       if (--this.#awaited <= 0) this.#pullAgain();
@@ -113,7 +113,7 @@ export class Puller {
     clearTimeout(this.#timer);
     if (this.#closed) return;
     this.#timer = setTimeout(() => {
-      this.#target.trouble();
+      this.#target.onFailure();
       this.#pullAgain();
     }, ms);
   }

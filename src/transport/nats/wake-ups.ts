@@ -1,9 +1,9 @@
 import { AckPolicy, type JetStreamManager, nanos } from "nats";
 import { recordStream } from "../../protocol/addresses.js";
-import type { Layout, Stored, WakeUps } from "../ports.js";
+import type { Stored, Topology, WakeUps } from "../ports.js";
+import type { BatchWriter } from "./batch-writer.js";
 import { ApiCode, unavailable, unless } from "./errors.js";
-import { type StreamAccess, StreamReader, storeOn } from "./stored.js";
-import type { Wire } from "./wire.js";
+import { type StreamAccess, StreamReader, storeOn } from "./stream-reader.js";
 
 export const WAKE_CONSUMER = "wake-ups";
 
@@ -12,19 +12,19 @@ export class NatsWakeUps implements WakeUps {
   readonly stream: string;
   readonly consumer: string;
   readonly #jsm: JetStreamManager;
-  readonly #wire: Wire;
+  readonly #writer: BatchWriter;
   readonly #prefix: string;
   readonly #ackWait: number;
   readonly #reader: StreamReader;
 
-  constructor({ jsm, wire }: StreamAccess, layout: Layout) {
-    const { name, prefix } = recordStream(layout.stream.name, "wake");
+  constructor({ jsm, writer }: StreamAccess, topology: Topology) {
+    const { name, prefix } = recordStream(topology.stream.name, "wake");
     this.stream = name;
     this.consumer = WAKE_CONSUMER;
     this.#jsm = jsm;
-    this.#wire = wire;
+    this.#writer = writer;
     this.#prefix = prefix;
-    this.#ackWait = nanos(layout.ackWaitSeconds * 1000);
+    this.#ackWait = nanos(topology.ackWaitSeconds * 1000);
     this.#reader = new StreamReader(jsm, name);
   }
 
@@ -46,7 +46,7 @@ export class NatsWakeUps implements WakeUps {
   }
 
   async put(key: string, body: Uint8Array): Promise<void> {
-    await storeOn(this.#wire, `${this.#prefix}.${key}`, body, "store a wake-up");
+    await storeOn(this.#writer, `${this.#prefix}.${key}`, body, "store a wake-up");
   }
 
   async *list(pattern: string, after: number): AsyncGenerator<Stored<Uint8Array>> {

@@ -1,0 +1,86 @@
+import { Approvals } from "../ingress/control/approvals.js";
+import type { ControlDependencies } from "../ingress/control/control-server.js";
+import { OwnRuns } from "../ingress/control/own-runs.js";
+import { RequestEndpoint } from "../ingress/request-endpoint.js";
+import { RunStore } from "../journal/run-store.js";
+import { Planner } from "../planner/planner.js";
+import { PolicyInForce } from "../policy/in-force.js";
+import { type Addresses, cancellationSubject } from "../protocol/addresses.js";
+import { isAtOrBelow } from "../protocol/subjects.js";
+import { SharedMappings } from "../registry/shared-mappings.js";
+import { SharedWatcher } from "../registry/shared-watcher.js";
+import { ActionRunner } from "../runtime/action-runner.js";
+import { Admission } from "../runtime/admission.js";
+import { Cancellations } from "../runtime/cancellations.js";
+import { DeliveryHandler } from "../runtime/delivery-handler.js";
+import { ParkedRuns } from "../runtime/parked-runs.js";
+import { PolicyEnforcer } from "../runtime/policy-enforcer.js";
+import { ReplySender } from "../runtime/reply-sender.js";
+import { RunObserver } from "../runtime/run-observer.js";
+import { Throttle } from "../runtime/throttle.js";
+import { ResponseRouter } from "../targets/nats/response-router.js";
+import { targetFactory } from "../targets/target-factory.js";
+import type { Metrics } from "../telemetry/metrics.js";
+import { RunTelemetry } from "../telemetry/run-telemetry.js";
+import type { CommandStream, Connection, Topology } from "../transport/ports.js";
+import { Publisher } from "../transport/publisher.js";
+import type { GatewaySettings } from "./options.js";
+
+export type ReplicaSettings = GatewaySettings & { addresses: Addresses; metrics?: Metrics };
+
+/** What a replica starts and stops. */
+export interface Wiring {
+  stream: CommandStream;
+  responses: ResponseRouter;
+  policies: PolicyInForce;
+  handler: DeliveryHandler;
+  endpoint: RequestEndpoint;
+  control: ControlDependencies;
+}
+
+/** Opens the streams and builds a replica's objects. Nothing consumes yet. */
+export async function wire(connection: Connection, topology: Topology, settings: ReplicaSettings): Promise<Wiring> {
+  const { bus } = connection;
+  const { addresses, metrics, registry, logger, extraResponseSubjects, sharedRegistry } = settings;
+  const { stream, wakeUps } = await connection.open(topology);
+  const records = connection.records(topology.stream.name);
+  const observer = new RunObserver(metrics, settings.onEvent, logger);
+  const runs = new RunStore({ journal: records.journal, bus }, (events, count) => observer.appended(events, count));
+  const policies = new PolicyInForce(bus, records.policies, settings.policy, logger);
+  const isTaken = (subject: string): boolean =>
+    registry.isServiceSubject(subject) || extraResponseSubjects.includes(subject) || isAtOrBelow(bus.inbox, subject);
+  const { replySubjects, authenticate } = settings;
+  const admission = new Admission({ addresses, policies, replySubjects, authenticate, logger, isTaken });
+  const publisher = new Publisher(bus, stream, settings.compressOutbound);
+  const cancellations = new Cancellations(bus, cancellationSubject(topology.stream.name));
+  const responses = new ResponseRouter(bus, stream);
+  const parkedRuns = new ParkedRuns(runs, wakeUps);
+  const planner = new Planner(settings);
+  const enforcer = new PolicyEnforcer(policies, new Throttle(runs.access), settings);
+  const createTarget = targetFactory({ bus, stream, publisher, responses });
+  const driver = {
+    runs,
+    parkedRuns,
+    publisher,
+    replies: new ReplySender(publisher, records.letters, addresses),
+    createActionRunner: () => new ActionRunner(planner, enforcer, createTarget, publisher),
+    maxCommandAgeMs: settings.maxCommandAgeSeconds * 1000,
+  };
+  const source = { addresses, consumer: topology.durable };
+  const createTelemetry = (): RunTelemetry => new RunTelemetry(source, metrics);
+  return {
+    stream,
+    responses,
+    policies,
+    handler: new DeliveryHandler({ admission, cancellations, driver, createTelemetry, log: logger }),
+    endpoint: new RequestEndpoint(bus, addresses, admission, publisher),
+    control: {
+      admission,
+      publisher,
+      registry,
+      approvals: new Approvals(runs, parkedRuns, wakeUps),
+      ownRuns: new OwnRuns({ runs, parkedRuns, cancellations, stream, addresses, admission }),
+      shared: sharedRegistry && new SharedWatcher(records.shared, new SharedMappings(registry, sharedRegistry), logger),
+    },
+  };
+}

@@ -1,0 +1,48 @@
+import { LRUCache } from "lru-cache";
+import { TerminalError } from "../protocol/failure.js";
+import { byteLength } from "../protocol/text.js";
+import type { Signal } from "../time/signal.js";
+import { abortable } from "../time/wait.js";
+
+const MAX_BYTES = 16 * 1024 * 1024;
+/** What an entry's key and bookkeeping take. */
+const ENTRY_BYTES = 256;
+
+/** The model's recent answers, each for the time that its mapping allows. Failures are not kept. */
+export class AnswerCache<Answer extends object | string> {
+  readonly #kept = new LRUCache<string, Answer>({
+    maxSize: MAX_BYTES,
+    sizeCalculation: (answer) => ENTRY_BYTES + byteLength(JSON.stringify(answer)),
+  });
+  readonly #underWay = new Map<string, Promise<Answer>>();
+
+  get(key: string): Answer | undefined {
+    return this.#kept.get(key);
+  }
+
+  keep(key: string, answer: Answer, seconds: number): void {
+    this.#kept.set(key, answer, { ttl: Math.ceil(seconds * 1000) });
+  }
+
+  /** The kept answer, or the one that is being worked out for the same key, or else a new one. */
+  async share(key: string, seconds: number, signal: Signal, work: () => Promise<Answer>): Promise<Answer> {
+    for (let shared = this.#underWay.get(key); shared; shared = this.#underWay.get(key)) {
+      try {
+        return await abortable(shared, signal);
+      } catch (error) {
+        // The other run being stopped is no reason for this one to fail.
+        if (error instanceof TerminalError || signal.aborted) throw error;
+      }
+    }
+    const kept = this.get(key);
+    if (kept) return kept;
+    const answer = work()
+      .then((fresh) => {
+        this.keep(key, fresh, seconds);
+        return fresh;
+      })
+      .finally(() => this.#underWay.delete(key));
+    this.#underWay.set(key, answer);
+    return answer;
+  }
+}

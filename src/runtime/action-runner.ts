@@ -1,0 +1,135 @@
+import type { ActionOf } from "../core/action.js";
+import { failed, finished, type RunEvent } from "../core/events.js";
+import { eventOfPlan } from "../core/outcomes.js";
+import type { Run, Step } from "../core/run.js";
+import { afterSend, type FollowUp, type ReceivedResponse, sendingEvent, serviceCallOf } from "../core/sending.js";
+import { afterSearch } from "../core/takeover.js";
+import type { Planner } from "../planner/planner.js";
+import { TerminalError } from "../protocol/failure.js";
+import { uniqueId } from "../protocol/unique-id.js";
+import type { Target, TargetFactory } from "../targets/target.js";
+import { yieldToEventLoop } from "../time/event-loop.js";
+import type { Publisher } from "../transport/publisher.js";
+import type { PolicyEnforcer } from "./policy-enforcer.js";
+import { publishProgress } from "./progress.js";
+import type { RunContext } from "./run-context.js";
+
+/** Journaling a response this long takes as much time as decoding it did. */
+const LONG_RESPONSE_CHARS = 512 * 1024;
+
+type Performable = ActionOf<"route" | "plan" | "judge" | "prepare" | "send" | "recover" | "postprocess"> | FollowUp;
+
+/** Performs the actions that call the planner, the policy or a target, for one attempt at a run. */
+export class ActionRunner {
+  /** The id of this attempt. */
+  owner = uniqueId();
+  readonly #planner: Planner;
+  readonly #policy: PolicyEnforcer;
+  readonly #createTarget: TargetFactory;
+  readonly #publisher: Publisher;
+  #announcedStep = 0;
+  #current: { step: Step; target: Target } | undefined;
+
+  constructor(planner: Planner, policy: PolicyEnforcer, createTarget: TargetFactory, publisher: Publisher) {
+    this.#planner = planner;
+    this.#policy = policy;
+    this.#createTarget = createTarget;
+    this.#publisher = publisher;
+  }
+
+  /** Resolves with the events that follow from the action. A `TerminalError` becomes the run's outcome. */
+  perform(action: Performable, run: Run, context: RunContext): Promise<RunEvent[]> {
+    return this.#perform(action, run, context).catch(asOutcome);
+  }
+
+  async #perform(action: Performable, run: Run, context: RunContext): Promise<RunEvent[]> {
+    const { crashes, telemetry, admitted } = context;
+    switch (action.do) {
+      case "route": {
+        this.#announcePlanning(run, context);
+        const route = await crashes.guard(() => this.#planner.route(action.command, context));
+        return [{ type: "routed", ...route, at: Date.now() }];
+      }
+      case "plan": {
+        const { command, route, history } = action;
+        this.#announcePlanning(run, context);
+        const plan = await crashes.guard(() => this.#planner.plan(command, route, history, context));
+        return [eventOfPlan(plan, route, history.length, Date.now())];
+      }
+      case "judge":
+        return await this.#policy.enforce(run, action.step, context.signal);
+      case "prepare": {
+        const position = await this.#target(run, action.step, context).prepare(action.step.sends[0]?.position);
+        return [sendingEvent(action.step, this.owner, Date.now(), position)];
+      }
+      case "send": {
+        const { step, send } = action;
+        const target = this.#target(run, step, context);
+        const onSent = (): void => publishProgress(this.#publisher, admitted, "sent", step);
+        const report = await telemetry.request(step, context.correlationId, (trace) =>
+          target.send(send, trace, onSent),
+        );
+        return await this.#perform(afterSend(step, report), run, context);
+      }
+      case "recover": {
+        const { step, send, waitUntil } = action;
+        const report = await telemetry.waiting(this.#target(run, step, context).findResponse(send.position, waitUntil));
+        return await this.#perform(afterSearch(step, report), run, context);
+      }
+      case "read":
+        publishProgress(this.#publisher, admitted, "step_done", action.step);
+        return await crashes.guard(() => this.#read(action.response, action.step));
+      case "postprocess":
+        return [await crashes.guard(() => this.#postprocess(action, context))];
+      case "note":
+        return [action.event];
+      case "change_owner":
+        this.owner = uniqueId();
+        return [];
+      case "continue":
+        return [];
+    }
+  }
+
+  async #read(received: ReceivedResponse, step: Step): Promise<RunEvent[]> {
+    try {
+      const response = await received.decode();
+      const failure = await this.#planner.responseFailure(step.request.command, response);
+      const { data, serviceError: service_error, identity } = response;
+      if (data.length > LONG_RESPONSE_CHARS) await yieldToEventLoop();
+      const at = Date.now();
+      const responded: RunEvent = { type: "responded", data, failed: response.failed, service_error, identity, at };
+      return failure ? [responded, failed(failure)] : [responded];
+    } catch (error) {
+      return [{ type: "responded", failed: false }, ...asOutcome(error)];
+    }
+  }
+
+  async #postprocess({ command, route, response }: ActionOf<"postprocess">, context: RunContext): Promise<RunEvent> {
+    try {
+      return finished({ kind: "result", result: await this.#planner.postprocess(command, route, response, context) });
+    } catch (error) {
+      if (!(error instanceof TerminalError)) throw error;
+      const note = `This is the service's own response, because rewording it failed (${error.failure.error}).`;
+      return finished({ kind: "response", note });
+    }
+  }
+
+  /** Routing and planning the first step are one stage to the person who waits. */
+  #announcePlanning(run: Run, { admitted }: RunContext): void {
+    const step = run.steps.length + 1;
+    if (step > this.#announcedStep) publishProgress(this.#publisher, admitted, "planning", step);
+    this.#announcedStep = step;
+  }
+
+  #target(run: Run, step: Step, { signal }: RunContext): Target {
+    if (this.#current?.step !== step)
+      this.#current = { step, target: this.#createTarget(serviceCallOf(run, step), signal) };
+    return this.#current.target;
+  }
+}
+
+function asOutcome(error: unknown): RunEvent[] {
+  if (error instanceof TerminalError) return [failed(error.failure)];
+  throw error;
+}

@@ -1,0 +1,78 @@
+import { z } from "zod";
+import { isObject, type JsonObject, jsonFault, parseJson } from "../protocol/json.js";
+import { inflate, type Message } from "../protocol/message.js";
+import { messageOf, toText } from "../protocol/text.js";
+import type { Contracts } from "../registry/compile-contracts.js";
+import { describeViolations } from "../registry/contract.js";
+import type { CommandMapping } from "../registry/mapping.js";
+
+export interface RequestContext {
+  correlationId: string | undefined;
+  /** Who typed the command, unless they were anonymous. */
+  actor: string | undefined;
+  /** The same on every send of one step. Pass it on to systems that take such a key. */
+  idempotencyKey: string | undefined;
+  /** Names are in lower case. */
+  headers: Readonly<Record<string, string>>;
+}
+
+type Payload<Mapping> = Mapping extends { requestSchema: z.core.$ZodType<infer Output> } ? Output : JsonObject;
+/** A literal keeps its exact type only as a constant, whose lists are read-only. */
+type Frozen<Value> = Value extends object ? { readonly [Key in keyof Value]: Frozen<Value[Key]> } : Value;
+export type ResponseOf<Mapping> = Mapping extends { responseSchema: z.core.$ZodType<unknown, infer Input> }
+  ? Frozen<Input> | { ok: false; error?: unknown }
+  : unknown;
+
+/** What it returns is the whole response, and what it throws becomes `{"ok": false, "error"}`. */
+export type Handler<Mapping extends CommandMapping = CommandMapping, Response = ResponseOf<Mapping>> = (
+  payload: Payload<Mapping>,
+  context: RequestContext,
+) => Response | Promise<Response>;
+
+/** A mapping that is being served. */
+export interface ServedMapping {
+  mapping: CommandMapping;
+  contracts: Contracts;
+  handler: (payload: never, context: RequestContext) => unknown;
+}
+
+export function failure(error: string): string {
+  return JSON.stringify({ ok: false, error });
+}
+
+/** @throws Error that says why the handler must not get this request. */
+export async function payloadOf({ body }: Message, { contracts }: ServedMapping): Promise<JsonObject> {
+  const text = body.length === 0 ? "{}" : (toText(inflate(body, "The request")) ?? "");
+  const payload = parseJson(text);
+  if (!isObject(payload)) throw new Error("The request is not a JSON object.");
+  const fault = jsonFault(text) ?? describeViolations((await contracts.request?.check(payload)) ?? [], "payload");
+  if (fault) throw new Error(`The request was refused: ${fault}.`);
+  return payload;
+}
+
+/** The response's JSON text. It never throws. */
+export async function answer(payload: JsonObject, { headers }: Message, served: ServedMapping): Promise<string> {
+  const { requestSchema } = served.mapping;
+  const { "x-correlation-id": correlationId, "x-actor": actor, "x-idempotency-key": idempotencyKey } = headers;
+  let result: unknown;
+  try {
+    const input = requestSchema instanceof z.core.$ZodType ? await z.parseAsync(requestSchema, payload) : payload;
+    result = await Reflect.apply(served.handler, undefined, [input, { correlationId, actor, idempotencyKey, headers }]);
+  } catch (error) {
+    return failure(messageOf(error));
+  }
+  try {
+    return await checked(result, served);
+  } catch (error) {
+    return failure(`The request ran, but its response cannot be sent: ${messageOf(error)}.`);
+  }
+}
+
+async function checked(result: unknown, { contracts }: ServedMapping): Promise<string> {
+  const json = JSON.stringify(result === undefined ? { ok: true } : result);
+  const value = JSON.parse(json);
+  // A failure has a shape of its own.
+  const violations = isObject(value) && value.ok === false ? [] : ((await contracts.response?.check(value)) ?? []);
+  if (violations.length > 0) throw new Error(describeViolations(violations, "response"));
+  return json;
+}

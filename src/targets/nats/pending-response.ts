@@ -1,0 +1,73 @@
+import type { ReceivedResponse, SearchReport, ServiceCall } from "../../core/sending.js";
+import { digest } from "../../protocol/digest.js";
+import type { Message } from "../../protocol/message.js";
+import { decodeResponse } from "../../protocol/response.js";
+import { isLarge, yieldToEventLoop } from "../../time/event-loop.js";
+import type { StreamSearch } from "./stream-search.js";
+
+export type ResponseOutcome = Message | "no_responders" | "disconnected";
+
+/** One step's wait for its response. The first outcome counts. */
+export class PendingResponse {
+  readonly call: ServiceCall;
+  /** The NATS reply subject for the step's request. */
+  readonly inbox: string;
+  outcome: ResponseOutcome | undefined;
+  readonly settled: Promise<ResponseOutcome>;
+  isOpen = true;
+  readonly #stored: StreamSearch | undefined;
+  #resolve: ((outcome: ResponseOutcome) => void) | undefined;
+
+  constructor(call: ServiceCall, inbox: string, stored: StreamSearch | undefined) {
+    this.call = call;
+    this.inbox = inbox;
+    this.#stored = stored;
+    this.settled = new Promise((resolve) => {
+      this.#resolve = resolve;
+    });
+  }
+
+  settle(outcome: ResponseOutcome): void {
+    this.outcome ??= outcome;
+    this.#resolve?.(this.outcome);
+  }
+
+  /** Settles with a message from the response subject, if it answers this step. */
+  offer(message: Message): void {
+    if (answers(message, this.call)) this.settle(message);
+  }
+
+  /** Searches the stored responses after a position. Resolves when it has found this step's, or seen them all. */
+  async search(after: number): Promise<void> {
+    const isWanted = (): boolean => this.isOpen && this.outcome === undefined;
+    await this.#stored?.find({ after, isWanted, see: (message) => this.offer(message) });
+  }
+}
+
+export function reportOf(outcome: ResponseOutcome | undefined): SearchReport | "no_responders" {
+  return typeof outcome === "object" ? received(outcome) : (outcome ?? "no_response");
+}
+
+function received(message: Message): ReceivedResponse {
+  return {
+    async decode() {
+      if (isLarge(message)) await yieldToEventLoop();
+      return Object.assign(decodeResponse(message), { identity: identityOf(message) });
+    },
+  };
+}
+
+/** A service may give two steps the same body, so only a message with an id or a timestamp can be known again. */
+function identityOf({ subject, headers, body }: Message): string | undefined {
+  const stamp = headers["nats-msg-id"] ?? headers["x-trace-id"] ?? headers["x-sent-at"];
+  return stamp ? digest(subject, stamp, body) : undefined;
+}
+
+function answers(message: Message, call: ServiceCall): boolean {
+  const { request, correlationId, step, idempotencyKey, earlierResponses: earlier } = call;
+  const { "x-correlation-id": echoedId, "x-step": echoedStep, "x-idempotency-key": echoedKey } = message.headers;
+  if (message.subject !== request.response_subject || echoedId !== correlationId) return false;
+  if (echoedKey && echoedKey !== idempotencyKey) return false;
+  if (echoedStep) return echoedStep === String(step);
+  return Boolean(echoedKey) || earlier.length === 0 || !earlier.includes(identityOf(message) ?? "");
+}

@@ -1,9 +1,8 @@
 import { type DeadLetterRecord, deadLetterSchema } from "../journal/dead-letter.js";
 import { decodeEnvelope } from "../protocol/command.js";
 import { derivedUuid } from "../protocol/digest.js";
-import { parseJson } from "../protocol/json.js";
+import { parseJsonBytes } from "../protocol/json.js";
 import { tokenFault } from "../protocol/subjects.js";
-import { toText } from "../protocol/text.js";
 import { parseOrThrow } from "../protocol/validation.js";
 import type { Connection, DeadLetterStore } from "../transport/ports.js";
 import { type AdminConnection, type AdminOptions, adminOptionsSchema, connectAdmin } from "./connection.js";
@@ -82,11 +81,7 @@ export class DeadLetterQueue {
   async #find(id: string): Promise<DeadLetter | undefined> {
     const stored = await this.#store.get(id);
     if (!stored) return undefined;
-    const { v: _, ...letter } = parseOrThrow(
-      deadLetterSchema,
-      parseJson(toText(stored.record) ?? ""),
-      `dead letter ${id}`,
-    );
+    const { v: _, ...letter } = parseOrThrow(deadLetterSchema, parseJsonBytes(stored.record), `dead letter ${id}`);
     const envelope = decodeEnvelope(stored.body);
     return { id, ...letter, cmd: "command" in envelope ? envelope.command.cmd : undefined, body: stored.body };
   }

@@ -29,7 +29,7 @@ export class Archiver {
   readonly #decoder: Decoder;
   readonly #blocks: Blocks;
   readonly #began = Date.now();
-  /** When there was last something to do that is older than this archiver. */
+  /** When we last saw work left over from before this archiver started. */
   #busyAt = Date.now();
   readonly #done = { records: 0, files: 0 };
 
@@ -45,11 +45,8 @@ export class Archiver {
     const { nats, namespace, from, durable, subject, logger } = settings;
     const journal = recordStream(namespaced(namespace, settings.stream.name), "journal");
     const stream = from ?? journal.name;
-    const consumer = await StreamConsumer.open(
-      nats,
-      { stream, durable, subject, ackWaitMs: ACK_WAIT_MS },
-      { log: logger, actor: settings.actor },
-    );
+    const source = { stream, durable, subject, ackWaitMs: ACK_WAIT_MS };
+    const consumer = await StreamConsumer.open(nats, source, { log: logger, actor: settings.actor });
     const usual =
       stream === journal.name ? journalDecoder(new NatsJournal(consumer.link, journal), journal.prefix) : decodeMessage;
     return new Archiver(settings, consumer, stream, settings.decoder ?? usual).#run(signal, untilEmpty);
@@ -64,7 +61,8 @@ export class Archiver {
   }
 
   async #run(signal: AbortSignal | undefined, untilEmpty: boolean): Promise<{ records: number; files: number }> {
-    const [consumer, queue] = [this.#consumer, new PrefetchQueue(this.#consumer)];
+    const consumer = this.#consumer;
+    const queue = new PrefetchQueue(consumer);
     const held = (): string[] => [
       ...queue.ackSubjects(),
       ...this.#blocks.all().flatMap(({ ackSubjects }) => ackSubjects),
@@ -94,14 +92,14 @@ export class Archiver {
       }
       if (blocks.isFull) await this.#store(blocks.all());
       if (message && Date.now() - lookedAt < IDLE_MS) continue;
-      // In a backlog, time is the stream's and not the clock's. What the stream is about to forget cannot wait.
+      // In a backlog, blocks end by the messages' time. A block that the stream will soon age out is stored early.
       await this.#store(blocks.due(message?.storedAt ?? Date.now(), Date.now() - this.#consumer.maxAgeMs / 2));
       if (untilEmpty && (await this.#isDone(message))) return;
       lookedAt = Date.now();
     }
   }
 
-  /** What another archiver holds is waited for until it is clear that this other one is alive. */
+  /** Waits one ack wait for messages that another archiver holds. If they are not redelivered by then, it is alive. */
   async #isDone(latest: ConsumedMessage | undefined): Promise<boolean> {
     const { isTaken, isSettled } = await this.#consumer.progress();
     if (!isTaken || (latest && latest.storedAt < this.#began)) this.#busyAt = Date.now();

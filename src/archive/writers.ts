@@ -1,6 +1,6 @@
 import type { ArchiveRecord } from "./decoders.js";
 
-/** Mutex records into a file's text. The archiver gzips it. */
+/** Turns records into a file's text. The archiver gzips it. */
 export interface Writer {
   /** Such as `ndjson`. */
   extension: string;

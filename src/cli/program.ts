@@ -19,24 +19,9 @@ import { send } from "./verbs/send.js";
 import { trace } from "./verbs/trace.js";
 
 // A verb imports the planner, the validators and the policy engine only when it runs, so the others start sooner.
-const VERBS = [
-  init,
-  check,
-  dev,
-  run,
-  send,
-  commands,
-  register,
-  trace,
-  approvals,
-  approve,
-  reject,
-  cancel,
-  policy,
-  dlq,
-  doctor,
-  archive,
-];
+const SETTING_UP = [init, check, dev, run];
+const USING = [send, commands, register, trace, approvals, approve, reject, cancel];
+const OPERATING = [policy, dlq, doctor, archive];
 
 export function createProgram(): Command {
   const program = new Command("command-gateway")
@@ -47,6 +32,6 @@ export function createProgram(): Command {
     .showHelpAfterError("Add --help to see how it is used.");
   addConnectionFlags(program);
   withExamples(program, "init", "dev", 'send "list products" --server 127.0.0.1:4222');
-  for (const verb of VERBS) verb(program);
+  for (const verb of [...SETTING_UP, ...USING, ...OPERATING]) verb(program);
   return program;
 }

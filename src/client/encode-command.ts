@@ -14,11 +14,8 @@ export function encodeCommand(
   const fault = correlationIdFault(correlationId);
   if (fault) throw new TypeError(`correlationId ${fault}`);
   const json = JSON.stringify(command, refuseLoss);
-  return encodeMessage(
-    { type: "command", subject, correlationId, headers, json },
-    CLIENT_SENDER,
-    json.length > GZIP_ABOVE_CHARS,
-  );
+  const compress = json.length > GZIP_ABOVE_CHARS;
+  return encodeMessage({ type: "command", subject, correlationId, headers, json }, CLIENT_SENDER, compress);
 }
 
 /** `JSON.stringify` would write these as `null` or `{}`, and a limit price would turn into none. */

@@ -21,6 +21,8 @@ export interface AdmittedCommand {
   content: { command: Command } | { failure: Failure };
 }
 
+type Holder = Pick<AdmittedCommand, "messageId" | "storedAt">;
+
 export function startOf(admitted: AdmittedCommand): EventOf<"started"> {
   const { correlationId, messageId, fingerprint, actor, replySubject, progressSubject, content } = admitted;
   const command = "command" in content ? content.command : undefined;
@@ -44,10 +46,7 @@ export function startOf(admitted: AdmittedCommand): EventOf<"started"> {
  * The command as it was admitted when the run began, for a later delivery. It is not authenticated again, because a
  * token that has expired since must not strand a request that is on its way.
  */
-export function admittedFrom(
-  start: EventOf<"started">,
-  holder: Pick<AdmittedCommand, "messageId" | "storedAt">,
-): AdmittedCommand | undefined {
+export function admittedFrom(start: EventOf<"started">, holder: Holder): AdmittedCommand | undefined {
   const { correlation_id, fingerprint, actor, reply_subject, progress_subject, cmd, args = {} } = start;
   if (cmd === undefined || reply_subject === undefined) return undefined;
   return {

@@ -16,7 +16,8 @@ export function checkStreams({ topology, streams }: Deployment): CheckResult[] {
   ];
   const find = (wanted: string): StreamFacts | undefined => streams.find((stream) => stream.name === wanted);
   const missing = names.filter((one) => !find(one));
-  const [commands, journal] = [find(name), find(recordStream(name, "journal").name)];
+  const commands = find(name);
+  const journal = find(recordStream(name, "journal").name);
   const toCreate = create || commands ? "Start a gateway, which creates them." : "Create it, or set stream.create.";
   const wantedOf = (one: string): Wanted => ({
     ...topology.stream,

@@ -1,9 +1,9 @@
 import { z } from "zod";
 import { gzipOffThread } from "../protocol/gzip.js";
-import { parseJson } from "../protocol/json.js";
+import { parseJsonBytes } from "../protocol/json.js";
 import { MAX_DECODED_BYTES } from "../protocol/limits.js";
 import { inflate } from "../protocol/message.js";
-import { toBytes, toText } from "../protocol/text.js";
+import { toBytes } from "../protocol/text.js";
 import { RetryableError } from "../transport/ports.js";
 
 const VERSION = 1;
@@ -33,7 +33,7 @@ export type EntryDecoder<Event> = (bytes: Uint8Array) => Entry<Event>;
 export function entryDecoder<Event>(event: z.ZodType<Event>): EntryDecoder<Event> {
   const schema = z.object({ v: z.literal(VERSION), writer: z.string(), at: z.number(), events: z.array(event) });
   return (bytes) => {
-    const parsed = schema.safeParse(parseJson(toText(inflate(bytes, "A journal entry", MAX_ENTRY_BYTES)) ?? ""));
+    const parsed = schema.safeParse(parseJsonBytes(inflate(bytes, "A journal entry", MAX_ENTRY_BYTES)));
     // Retryable, because during an upgrade the next delivery may reach a replica that can read it.
     if (!parsed.success) throw new RetryableError("A journal entry has a format that this version cannot read.");
     return parsed.data;

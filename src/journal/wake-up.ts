@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { answerSchema } from "../core/events.js";
-import { parseJson } from "../protocol/json.js";
-import { toBytes, toText } from "../protocol/text.js";
+import { parseJsonBytes } from "../protocol/json.js";
+import { toBytes } from "../protocol/text.js";
 
 const common = { v: z.literal(1), approval_id: z.string() };
 
@@ -25,7 +25,7 @@ export function encodeWakeUp(wakeUp: WakeUp): Uint8Array {
 
 /** `later_version` is for another replica to read. `undefined` is not ours at all. */
 export function decodeWakeUp(bytes: Uint8Array): WakeUp | "later_version" | undefined {
-  const value = parseJson(toText(bytes) ?? "");
+  const value = parseJsonBytes(bytes);
   return (
     wakeUpSchema.safeParse(value).data ??
     (z.object({ v: z.number().gt(1) }).safeParse(value).success ? "later_version" : undefined)

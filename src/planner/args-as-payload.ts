@@ -19,10 +19,8 @@ export async function argsArePayload(service: Service, args: JsonObject, match: 
   const names = [...new Set(missing)];
   if (names.length > 0) throw missingArgs(service, names, `Please give, as JSON arguments: ${names.join(", ")}.`);
   if (violations.length > 0) {
-    throw new TerminalError(
-      "invalid_command",
-      `The arguments break the contract: ${describeViolations(violations, "args")}.`,
-    );
+    const faults = describeViolations(violations, "args");
+    throw new TerminalError("invalid_command", `The arguments break the contract: ${faults}.`);
   }
   // Unread words may be a condition or a value. A model that routed them has read them, but it fills in no field.
   const hasOpenField = !contract || contract.fields.some((field) => !Object.hasOwn(args, field));

@@ -7,7 +7,7 @@ import { TerminalError } from "../protocol/failure.js";
 import { type JsonObject, parseJson } from "../protocol/json.js";
 import { clip, messageOf } from "../protocol/text.js";
 import type { RunTelemetry } from "../telemetry/run-telemetry.js";
-import { type Signal, Stopper } from "../time/signal.js";
+import { LightAbortController, type Signal } from "../time/signal.js";
 import { abortable, sleep, withTimeLimit } from "../time/wait.js";
 import { InvalidAnswer } from "./invalid-answer.js";
 import { ModelCallError } from "./model-call-error.js";
@@ -109,18 +109,18 @@ class Calls {
   }
 
   #retry(prompt: string, first: unknown): Promise<string | InvalidAnswer> {
-    const stopper = new Stopper();
+    const controller = new LightAbortController();
     const retrying = pRetry((attempt) => (attempt === 1 ? Promise.reject(first) : this.#once(prompt)), {
       ...BACK_OFF,
       retries: this.left,
-      signal: stopper.standard,
+      signal: controller.standard,
       shouldRetry: async ({ error }) => {
         if (!(error instanceof ModelCallError && error.isTransient)) return false;
-        await sleep(error.waitMs, stopper);
+        await sleep(error.waitMs, controller);
         return true;
       },
     });
-    return abortable(retrying, this.#run.signal).finally(() => stopper.abort(first));
+    return abortable(retrying, this.#run.signal).finally(() => controller.abort(first));
   }
 
   async #once(prompt: string): Promise<string | InvalidAnswer> {

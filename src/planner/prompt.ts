@@ -58,14 +58,10 @@ export function planPrompt(scope: Scope, command: Command, history: PastStep[], 
   ];
   const texts = history.flatMap(({ request, response }) => [JSON.stringify(request.payload), response]);
   return fitted(texts, room, (shown) => {
-    const steps = history.map(
-      (
-        { request },
-        index,
-      ) => `Step ${index + 1} has been sent to ${request.subject}, and must not be repeated without need:
-<request>${shown[2 * index]}</request>
-<response>${shown[2 * index + 1]}</response>`,
-    );
+    const steps = history.map(({ request }, index) => {
+      const sent = `Step ${index + 1} has been sent to ${request.subject}, and must not be repeated without need:`;
+      return `${sent}\n<request>${shown[2 * index]}</request>\n<response>${shown[2 * index + 1]}</response>`;
+    });
     return [...head, ...steps, describeAnswers(scope)].join("\n\n");
   });
 }

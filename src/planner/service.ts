@@ -1,6 +1,5 @@
 import { TerminalError } from "../protocol/failure.js";
-import type { JsonObject } from "../protocol/json.js";
-import { jsonObjectSchema } from "../protocol/json.js";
+import { type JsonObject, jsonObjectSchema } from "../protocol/json.js";
 import type { ServiceRequest } from "../protocol/request.js";
 import type { Contract } from "../registry/contract.js";
 import { type CommandMapping, expectsResponse } from "../registry/mapping.js";

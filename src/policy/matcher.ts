@@ -71,10 +71,7 @@ export function testsOf({ command, subject, actor, risk_tags, environment, when 
   }
   if (when) {
     const condition = compileCondition(when);
-    tests.push({
-      passes: (facts) => condition(facts.variables),
-      why: () => `when is false: ${when}`,
-    });
+    tests.push({ passes: (facts) => condition(facts.variables), why: () => `when is false: ${when}` });
   }
   return tests;
 }

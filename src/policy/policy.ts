@@ -47,12 +47,7 @@ export class Policy {
         return { decision: "DENY", rule, reason: cause, constraints: {}, snapshot };
       }
     }
-    return {
-      decision: this.document.default_decision,
-      rule: DEFAULT_RULE,
-      reason: "No rule matches.",
-      constraints: {},
-      snapshot,
-    };
+    const decision = this.document.default_decision;
+    return { decision, rule: DEFAULT_RULE, reason: "No rule matches.", constraints: {}, snapshot };
   }
 }

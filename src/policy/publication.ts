@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { parseJson } from "../protocol/json.js";
-import { toBytes, toText } from "../protocol/text.js";
+import { parseJsonBytes } from "../protocol/json.js";
+import { toBytes } from "../protocol/text.js";
 import { parseOrThrow } from "../protocol/validation.js";
 import { documentSchema } from "./document.js";
 import { Policy } from "./policy.js";
@@ -23,6 +23,6 @@ export function encodePublication({ action, policy }: Publication): Uint8Array {
 
 /** @throws TypeError if it is broken. */
 export function decodePublication(bytes: Uint8Array): Publication {
-  const { action, document } = parseOrThrow(publicationSchema, parseJson(toText(bytes) ?? ""), "published policy");
+  const { action, document } = parseOrThrow(publicationSchema, parseJsonBytes(bytes), "published policy");
   return { action, policy: document ? new Policy(document) : undefined };
 }

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { MAX_DEPTH } from "./limits.js";
-import { clip } from "./text.js";
+import { clip, toText } from "./text.js";
 
 export type Json = null | boolean | number | string | Json[] | JsonObject;
 export type JsonObject = { [key: string]: Json };
@@ -22,6 +22,11 @@ export function parseJson(text: string): Json | undefined {
   } catch {
     return undefined;
   }
+}
+
+/** `undefined` unless the bytes are JSON in UTF-8. */
+export function parseJsonBytes(bytes: Uint8Array): Json | undefined {
+  return parseJson(toText(bytes) ?? "");
 }
 
 /** The same text for equal values, whatever the order of their keys. */
@@ -87,7 +92,7 @@ function countOf(character: string, text: string): number {
   return count;
 }
 
-/** Mutex each number that parsing would round into a string of its digits. */
+/** Turns each number that parsing would round into a string of its digits. */
 export function quoteInexactNumbers(text: string): string {
   if (!mayRound(text)) return text;
   let quoted = "";

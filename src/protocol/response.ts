@@ -1,4 +1,4 @@
-import { isObject, type Json, parseJson } from "./json.js";
+import { isObject, type Json, parseJson, parseJsonBytes } from "./json.js";
 import { inflate, type Message } from "./message.js";
 import { clip, toText } from "./text.js";
 
@@ -36,7 +36,7 @@ const STREAM_ACK_KEYS = new Set(["stream", "seq", "domain", "duplicate", "error"
 /** A stream that captures a request's subject answers on the inbox too, usually before the service does. */
 export function isStreamAck({ headers, body }: Message): boolean {
   if (body.length > 1024 || Object.keys(headers).length > 0) return false;
-  const value = parseJson(toText(body) ?? "");
+  const value = parseJsonBytes(body);
   return (
     isObject(value) &&
     typeof value.stream === "string" &&

@@ -86,7 +86,8 @@ function compilePattern(pattern: string, flags: string): RegExp {
 /** In decimal arithmetic: in binary, 19.99 is no multiple of 0.01. */
 function isMultiple(value: number, step: number): boolean {
   if (!Number.isFinite(value)) return false;
-  const [a, b] = [decimal(value), decimal(step)];
+  const a = decimal(value);
+  const b = decimal(step);
   const scaled = ({ digits, power }: typeof a): bigint => digits * 10n ** BigInt(power - Math.min(a.power, b.power));
   return scaled(a) % scaled(b) === 0n;
 }

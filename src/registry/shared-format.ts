@@ -2,8 +2,8 @@ import { z } from "zod";
 import { checkDocument } from "../document/check.js";
 import { snakeCase } from "../document/key-spelling.js";
 import { digest } from "../protocol/digest.js";
-import { isObject, type JsonObject, parseJson } from "../protocol/json.js";
-import { toBytes, toText } from "../protocol/text.js";
+import { isObject, type JsonObject, parseJsonBytes } from "../protocol/json.js";
+import { toBytes } from "../protocol/text.js";
 import type { Contracts } from "./compile-contracts.js";
 import { type CommandMapping, mappingSchema } from "./mapping.js";
 import { normalize } from "./names.js";
@@ -32,7 +32,7 @@ export function encodeShared(mapping: JsonObject): Uint8Array {
 
 /** @throws TypeError that names the field at fault. */
 export function decodeShared(bytes: Uint8Array): CommandMapping {
-  const value = parseJson(toText(bytes) ?? "");
+  const value = parseJsonBytes(bytes);
   if (!isObject(value)) throw new TypeError('Invalid shared mapping: it must be JSON such as {"v": 1, "mapping": {…}}');
   return checkDocument({ what: "shared mapping", value }, sharedSchema, () => true).mapping;
 }

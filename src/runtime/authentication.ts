@@ -2,7 +2,7 @@ import type { Logger } from "pino";
 import type { Message } from "../protocol/message.js";
 import { tokenFault } from "../protocol/subjects.js";
 import { messageOf } from "../protocol/text.js";
-import type { Signal, Stopper } from "../time/signal.js";
+import type { LightAbortController, Signal } from "../time/signal.js";
 import { withTimeLimit } from "../time/wait.js";
 
 const TIME_LIMIT_MS = 10_000;
@@ -36,7 +36,7 @@ export async function identify(
   if (named !== undefined && tokenFault(named)) return { actor: undefined, fault: "bad_subject" };
   if (!authenticate) return { actor: named };
   try {
-    const ask = async ({ standard: signal }: Stopper): Promise<unknown> =>
+    const ask = async ({ standard: signal }: LightAbortController): Promise<unknown> =>
       authenticate({ actor: named, headers: { ...headers }, signal });
     const actor = (await withTimeLimit(TIME_LIMIT_MS, outer, ask)) ?? undefined;
     if (actor === undefined || (typeof actor === "string" && !tokenFault(actor))) return { actor };

@@ -1,6 +1,6 @@
 import { LRUCache } from "lru-cache";
 import { toBytes, toText } from "../protocol/text.js";
-import { type Signal, Stopper } from "../time/signal.js";
+import { LightAbortController, type Signal } from "../time/signal.js";
 import type { Bus } from "../transport/ports.js";
 
 const CANCELLED = new Error("The run was cancelled.");
@@ -12,7 +12,7 @@ const CANCELLED = new Error("The run was cancelled.");
 export class Cancellations {
   readonly #bus: Bus;
   readonly #subject: string;
-  readonly #running = new Map<string, Set<Stopper>>();
+  readonly #running = new Map<string, Set<LightAbortController>>();
   /** Runs that probably have a journal. Reading it first saves a model call; correctness does not depend on it. */
   readonly #known = new LRUCache<string, true>({ maxSize: 10_000, sizeCalculation: () => 1 });
 
@@ -38,7 +38,7 @@ export class Cancellations {
   ): Promise<T> {
     for (;;) {
       outer.throwIfAborted();
-      const attempt = new Stopper();
+      const attempt = new LightAbortController();
       const follow = (): void => attempt.abort(outer.reason);
       const attempts = this.#running.get(correlationId) ?? new Set();
       const readFirst = this.#known.has(correlationId);

@@ -72,13 +72,12 @@ export class DeliveryHandler {
   /** Rethrows the error, unless the command has now crashed too often. Its run then ends with a dead letter. */
   async #countCrash(context: RunContext, error: unknown): Promise<DriveResult | "unanswerable"> {
     const { driver } = this.#deps;
-    const counts = isCrash(error, context) && !(error instanceof TooManyCrashes);
-    const cause = counts
-      ? await context.crashes.crashed(error).then(
-          () => error,
-          (thrown: unknown) => thrown,
-        )
-      : error;
+    let cause = error;
+    try {
+      if (isCrash(error, context) && !(error instanceof TooManyCrashes)) await context.crashes.crashed(error);
+    } catch (thrown) {
+      cause = thrown;
+    }
     if (!(cause instanceof TooManyCrashes)) throw cause;
     try {
       return await new RunDriver(driver, context).drive(true, cause.message);

@@ -1,4 +1,4 @@
-import { type Signal, Stopper } from "../time/signal.js";
+import { LightAbortController, type Signal } from "../time/signal.js";
 import { within } from "../time/wait.js";
 import type { CommandStream, Consumer, Delivery, Receiver } from "../transport/ports.js";
 
@@ -13,7 +13,7 @@ export class Worker implements Receiver {
   readonly #handle: Handle;
   readonly #concurrency: number;
   readonly #held = new Map<string, Delivery>();
-  readonly #running = new Map<Stopper, Promise<void>>();
+  readonly #running = new Map<LightAbortController, Promise<void>>();
   /** Each command subject has its own consumer, so for a moment more can arrive than there is room for. */
   readonly #waiting: Delivery[] = [];
   readonly #heartbeat: ReturnType<typeof setInterval>;
@@ -66,7 +66,7 @@ export class Worker implements Receiver {
     while (!this.#stopping && this.#running.size < this.#concurrency) {
       const delivery = this.#waiting.shift();
       if (!delivery) return;
-      const run = new Stopper();
+      const run = new LightAbortController();
       const done = this.#handle(delivery, run).then(() => {
         this.#running.delete(run);
         this.#held.delete(delivery.id);

@@ -7,14 +7,14 @@ export interface Signal {
   removeEventListener(type: "abort", listener: () => void): void;
 }
 
-/** A signal and its controller in one. A run needs three, and the standard ones cost as much as all its checks. */
-export class Stopper implements Signal {
+/** A controller and its signal in one. A run needs three, and `AbortController` would cost about 30% of the throughput. */
+export class LightAbortController implements Signal {
   aborted = false;
   reason: unknown;
   #listeners: (() => void)[] = [];
   #standard: AbortController | undefined;
 
-  /** For our users' code. It is made only if they ask for it. */
+  /** A real `AbortSignal` for users' callbacks, created on first use. */
   get standard(): AbortSignal {
     this.#standard ??= new AbortController();
     if (this.aborted) this.#standard.abort(this.reason);

@@ -1,4 +1,4 @@
-import { type Signal, Stopper } from "./signal.js";
+import { LightAbortController, type Signal } from "./signal.js";
 
 /** Resolves after `ms`, or rejects with the signal's reason. Either way no timer is left behind. */
 export async function sleep(ms: number, signal?: Signal): Promise<void> {
@@ -50,10 +50,10 @@ export function backOff(attempt: number, maxMs: number): number {
 export async function withTimeLimit<T>(
   ms: number,
   outer: Signal | undefined,
-  work: (signal: Stopper) => Promise<T>,
+  work: (signal: LightAbortController) => Promise<T>,
 ): Promise<T> {
   outer?.throwIfAborted();
-  const inner = new Stopper();
+  const inner = new LightAbortController();
   const timer = setTimeout(() => inner.abort(new DOMException(`No answer came in ${ms} ms.`, "TimeoutError")), ms);
   const follow = (): void => inner.abort(outer?.reason);
   outer?.addEventListener("abort", follow);

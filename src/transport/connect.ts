@@ -9,7 +9,5 @@ export async function connect(
   linkOptions: LinkOptions,
   signal?: Signal,
 ): Promise<Connection> {
-  return transport
-    ? transport.connect(signal)
-    : new NatsConnectionAdapter(await linkToNats(nats, linkOptions, signal), linkOptions.log);
+  return transport ? transport.connect(signal) : new NatsConnectionAdapter(await linkToNats(nats, linkOptions, signal));
 }

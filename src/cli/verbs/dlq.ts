@@ -10,13 +10,7 @@ export function dlq(program: Command): void {
   verb(parent, "list", "list the dead letters, oldest first", "dlq list").action(
     async (_: object, command: Command) => {
       const letters = await withQueue(command, (queue) => queue.list());
-      const rows = letters.map(({ id, dead_at, cmd, may_have_run, reason }) => [
-        id,
-        dead_at,
-        cmd,
-        may_have_run,
-        reason,
-      ]);
+      const rows = letters.map((one) => [one.id, one.dead_at, one.cmd, one.may_have_run, one.reason]);
       const plain = letters.map(({ body, ...letter }) => ({
         ...letter,
         body_base64: Buffer.from(body).toString("base64"),

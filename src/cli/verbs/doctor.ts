@@ -8,22 +8,19 @@ import { verb } from "../verb.js";
 
 export function doctor(program: Command): void {
   const description = "check a live deployment against its configuration, and change nothing";
-  verb(
-    program,
-    "doctor [file]",
-    description,
-    "doctor gateway.yaml",
-    "doctor gateway.yaml --creds gateway.creds --json",
-  ).action(async (file: string | undefined, _: object, command: Command) => {
-    const path = file ?? command.optsWithGlobals().config ?? [CONFIGURATION].find((name) => existsSync(name));
-    const findings = await (path ? examineFile(command, path) : examineDefaults(command));
-    const rows = findings.flatMap(({ level, check, message, remedy }) => [
-      [level, check, message],
-      ...(remedy ? [["", "", `-> ${remedy}`]] : []),
-    ]);
-    print(command, findings, () => table(rows));
-    if (findings.some(({ level }) => level === "error")) process.exitCode = 1;
-  });
+  const examples = ["doctor gateway.yaml", "doctor gateway.yaml --creds gateway.creds --json"];
+  verb(program, "doctor [file]", description, ...examples).action(
+    async (file: string | undefined, _: object, command: Command) => {
+      const path = file ?? command.optsWithGlobals().config ?? [CONFIGURATION].find((name) => existsSync(name));
+      const findings = await (path ? examineFile(command, path) : examineDefaults(command));
+      const rows = findings.flatMap(({ level, check, message, remedy }) => [
+        [level, check, message],
+        ...(remedy ? [["", "", `-> ${remedy}`]] : []),
+      ]);
+      print(command, findings, () => table(rows));
+      if (findings.some(({ level }) => level === "error")) process.exitCode = 1;
+    },
+  );
 }
 
 async function examineFile(command: Command, path: string): Promise<Finding[]> {

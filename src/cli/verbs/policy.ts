@@ -23,13 +23,8 @@ const ONE_REQUEST = `policy simulate policy.yaml --request '{"command": "place o
 export function policy(program: Command): void {
   const parent = verb(program, "policy", "try out, publish and roll back policies", "policy publish policy.yaml");
 
-  verb(
-    parent,
-    "simulate <file>",
-    "list the recent decisions that it would change",
-    "policy simulate p.yaml",
-    ONE_REQUEST,
-  )
+  const examples = ["policy simulate p.yaml", ONE_REQUEST];
+  verb(parent, "simulate <file>", "list the recent decisions that it would change", ...examples)
     .option("--runs <count>", "how many runs to look at: 1000 by default", wholeNumber)
     .option("--request <json>", "explain the decision for one request instead, with no server", jsonObject)
     .action(async (file: string, { runs, request }: { runs?: number; request?: object }, command: Command) => {

@@ -8,13 +8,8 @@ import { cell, print, table } from "../output.js";
 import { using, verb } from "../verb.js";
 
 export function trace(program: Command): void {
-  verb(
-    program,
-    "trace <id>",
-    "show a run's timeline from its journal",
-    "trace order-17",
-    "trace order-17 --archive /var/archive",
-  )
+  const examples = ["trace order-17", "trace order-17 --archive /var/archive"];
+  verb(program, "trace <id>", "show a run's timeline from its journal", ...examples)
     .option("--archive <path>", "read an NDJSON archive's folder or file, with no server")
     .action(async (id: string, { archive }: { archive?: string }, command: Command) => {
       const timeline = archive
@@ -31,12 +26,8 @@ export function trace(program: Command): void {
 function readable({ correlation_id, status, duration_ms, events }: Timeline): string {
   const rows = events.map(({ at, took_ms, type, ...fields }) => {
     const given = Object.entries(fields).filter(([, value]) => value !== undefined);
-    return [
-      at,
-      `+${took_ms} ms`,
-      type,
-      given.map(([name, value]) => `${name}=${clip(JSON.stringify(value), 300)}`).join(" "),
-    ];
+    const details = given.map(([name, value]) => `${name}=${clip(JSON.stringify(value), 300)}`);
+    return [at, `+${took_ms} ms`, type, details.join(" ")];
   });
   return `${cell(correlation_id)}: ${status}, ${duration_ms} ms\n${table(rows)}`;
 }

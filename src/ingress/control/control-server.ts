@@ -7,9 +7,9 @@ import type { Addresses } from "../../protocol/addresses.js";
 import { correlationIdFault } from "../../protocol/command.js";
 import { ControlError } from "../../protocol/control.js";
 import { TerminalError } from "../../protocol/failure.js";
-import { isObject, type JsonObject, parseJson } from "../../protocol/json.js";
+import { isObject, type JsonObject, parseJsonBytes } from "../../protocol/json.js";
 import { type Draft, inflate, isGatewayReply, type Message } from "../../protocol/message.js";
-import { clip, messageOf, toText } from "../../protocol/text.js";
+import { clip, messageOf } from "../../protocol/text.js";
 import { describeIssues } from "../../protocol/validation.js";
 import type { CommandRegistry } from "../../registry/registry.js";
 import type { SharedWatcher } from "../../registry/shared-watcher.js";
@@ -144,7 +144,7 @@ export class ControlServer {
 
 function bodyOf({ body }: Message): JsonObject | undefined {
   try {
-    const value = body.length === 0 ? {} : parseJson(toText(inflate(body, "The request", MAX_BODY_BYTES)) ?? "");
+    const value = body.length === 0 ? {} : parseJsonBytes(inflate(body, "The request", MAX_BODY_BYTES));
     return isObject(value) ? value : undefined;
   } catch (error) {
     if (error instanceof TerminalError) return undefined;

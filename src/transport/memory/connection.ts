@@ -2,16 +2,8 @@ import { resultsStream } from "../../protocol/addresses.js";
 import type { Message } from "../../protocol/message.js";
 import type { Signal } from "../../time/signal.js";
 import { ConnectionState } from "../connection-state.js";
-import {
-  type Bus,
-  type CommandStream,
-  type Connection,
-  type Journal,
-  type Records,
-  RetryableError,
-  type Topology,
-  type WakeUps,
-} from "../ports.js";
+import type { Bus, CommandStream, Connection, Journal, Records, Topology, WakeUps } from "../ports.js";
+import { RetryableError } from "../ports.js";
 import type { MemoryBroker } from "./broker.js";
 
 /** One party's view of a `MemoryBroker`. */

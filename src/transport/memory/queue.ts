@@ -15,7 +15,7 @@ interface Entry {
   dueAt: number;
 }
 
-/** A durable consumer in memory. As on NATS, the word of a streamOf counts even after a redelivery. */
+/** A durable consumer in memory. As on NATS, an earlier delivery can still acknowledge a redelivered message. */
 export class MemoryQueue {
   readonly #entries = new Set<Entry>();
   readonly #receivers = new Map<Receiver, number>();

@@ -1,7 +1,7 @@
 import { createInbox, type Msg, MsgHdrsImpl, type NatsConnection } from "nats";
-import { isObject, parseJson } from "../../protocol/json.js";
+import { isObject, parseJsonBytes } from "../../protocol/json.js";
 import { type Headers, headerBlock } from "../../protocol/message.js";
-import { toBytes, toText } from "../../protocol/text.js";
+import { toBytes } from "../../protocol/text.js";
 import { afterMicrotasks } from "./platform.js";
 
 const ANSWER_MS = 5000;
@@ -120,7 +120,7 @@ export class BatchWriter {
 
   #onMessage({ subject, data }: Msg): void {
     const storing = this.#storing.get(subject.slice(this.#inbox.length));
-    const answer = data.length === 0 ? undefined : parseJson(toText(data) ?? "");
+    const answer = data.length === 0 ? undefined : parseJsonBytes(data);
     // A plain subscriber may answer too.
     if (!storing || (data.length > 0 && !(isObject(answer) && ("seq" in answer || isObject(answer.error))))) return;
     this.#take(subject);

@@ -1,43 +1,25 @@
-import type { JetStreamManager } from "nats";
-import { sharedBucket } from "../../protocol/addresses.js";
 import type { Message } from "../../protocol/message.js";
 import type { Bucket, BucketChange, BucketUpdate } from "../ports.js";
-import type { BatchWriter } from "./batch-writer.js";
-import { ApiCode, unavailable, unless } from "./errors.js";
-import { type StreamAccess, StreamReader, storeOn } from "./stream-reader.js";
+import { ApiCode, rethrowAsRetryable, unless } from "./errors.js";
+import { KeyedStream } from "./keyed-stream.js";
 
-/** A KV bucket, read as the stream that it is: the client's own watch would not tell of a bucket made anew. */
-export class NatsBucket implements Bucket {
-  readonly #jsm: JetStreamManager;
-  readonly #writer: BatchWriter;
-  readonly #stream: string;
-  readonly #prefix: string;
-  readonly #reader: StreamReader;
+/** A KV bucket, read as a stream. The `nats` client's watch would not notice a bucket that was deleted and recreated. */
+export class NatsBucket extends KeyedStream implements Bucket {
   #seen: { created: string; sequence: number; count: number } | undefined;
 
-  constructor({ jsm, writer }: StreamAccess, commandStream: string) {
-    const { name, prefix } = sharedBucket(commandStream);
-    this.#jsm = jsm;
-    this.#writer = writer;
-    this.#stream = name;
-    this.#prefix = prefix;
-    this.#reader = new StreamReader(jsm, name);
-  }
-
   async get(key: string): Promise<Uint8Array | undefined> {
-    const found = await this.#reader.last(`${this.#prefix}.${key}`);
-    return found && this.#changeOf(found.value).value;
+    const found = await this.last(key);
+    return found && storedValue(found.value);
   }
 
   put(key: string, value: Uint8Array | undefined): Promise<void> {
     const headers = value ? undefined : { "KV-Operation": "DEL" };
-    return storeOn(this.#writer, `${this.#prefix}.${key}`, value ?? new Uint8Array(), "write the registry", headers);
+    return this.store(key, value ?? new Uint8Array(), "write the registry", headers);
   }
 
   async readUpdate(): Promise<BucketUpdate> {
-    const info = await unless(ApiCode.streamNotFound, this.#jsm.streams.info(this.#stream)).catch((error) => {
-      throw unavailable("look at the shared registry", error);
-    });
+    const asking = unless(ApiCode.streamNotFound, this.link.jsm.streams.info(this.stream));
+    const info = await asking.catch(rethrowAsRetryable("look at the shared registry"));
     const { created = "", state: { last_seq = 0, messages = 0 } = {} } = info ?? {};
     const seen = this.#seen;
     let changes = seen?.created === created ? await this.#read(seen.sequence, last_seq) : undefined;
@@ -50,14 +32,14 @@ export class NatsBucket implements Bucket {
 
   async #read(after: number, last: number): Promise<BucketChange[]> {
     const changes: BucketChange[] = [];
-    for await (const { sequence, value } of after < last ? this.#reader.all(`${this.#prefix}.>`, after) : []) {
+    for await (const { sequence, key, value } of after < last ? this.matching(">", after) : []) {
       if (sequence > last) break;
-      changes.push(this.#changeOf(value));
+      changes.push({ key, value: storedValue(value) });
     }
     return changes;
   }
+}
 
-  #changeOf({ subject, headers, body }: Message): BucketChange {
-    return { key: subject.slice(this.#prefix.length + 1), value: headers["kv-operation"] ? undefined : body };
-  }
+function storedValue({ headers, body }: Message): Uint8Array | undefined {
+  return headers["kv-operation"] ? undefined : body;
 }

@@ -7,7 +7,7 @@ import { ConnectionState } from "../connection-state.js";
 import type { Bus } from "../ports.js";
 import { BatchWriter } from "./batch-writer.js";
 import { fromNats } from "./convert-message.js";
-import { ApiCode, apiCode, unavailable } from "./errors.js";
+import { ApiCode, apiCode, rethrowAsRetryable, unavailable } from "./errors.js";
 
 export class NatsBus implements Bus {
   readonly inbox: string;
@@ -56,9 +56,7 @@ export class NatsBus implements Bus {
 
   async flush(): Promise<void> {
     this.state.require();
-    await this.writer.flush().catch((error) => {
-      throw unavailable("reach NATS", error);
-    });
+    await this.writer.flush().catch(rethrowAsRetryable("reach NATS"));
   }
 
   async store({ subject, body, headers }: Message): Promise<void> {

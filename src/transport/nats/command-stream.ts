@@ -1,37 +1,27 @@
-import type { JetStreamManager, Msg, NatsConnection, StreamInfo } from "nats";
-import type { Logger } from "pino";
+import type { Msg, StreamInfo } from "nats";
 import type { Message } from "../../protocol/message.js";
 import { covers } from "../../protocol/subjects.js";
 import { messageOf } from "../../protocol/text.js";
 import { Mutex } from "../../time/mutex.js";
-import type { ConnectionState } from "../connection-state.js";
 import type { CommandStream, Consumer, Delivery, QueueStats, Receiver, Stored, Topology } from "../ports.js";
-import type { BatchWriter } from "./batch-writer.js";
 import { messageId, toDelivery } from "./delivery.js";
 import { DurableConsumer } from "./durable-consumer.js";
 import { isTransient, unavailable } from "./errors.js";
 import type { NatsJournal } from "./journal.js";
+import type { NatsLink } from "./link.js";
 import { Puller } from "./puller.js";
 import { pythonProgressOf } from "./python-consumer.js";
 import { readQueueStats } from "./queue-stats.js";
 import { StreamReader } from "./stream-reader.js";
 import { captures, ensureCommandStream, ensureRecordStreams } from "./stream-setup.js";
 import { SubjectIndex } from "./subject-index.js";
-import type { NatsWakeUps } from "./wake-ups.js";
+import { type NatsWakeUps, WAKE_CONSUMER } from "./wake-ups.js";
 
 const MAINTENANCE_MS = 30_000;
 
-export interface NatsHandles {
-  nc: NatsConnection;
-  jsm: JetStreamManager;
-  writer: BatchWriter;
-  state: ConnectionState;
-  log: Logger | undefined;
-}
-
 /** The command stream and its consumers, kept as the topology describes them for as long as commands are consumed. */
 export class NatsCommandStream implements CommandStream {
-  readonly #nats: NatsHandles;
+  readonly #nats: NatsLink;
   readonly #journal: NatsJournal;
   readonly #wakeUps: NatsWakeUps;
   readonly #topology: Topology;
@@ -43,10 +33,10 @@ export class NatsCommandStream implements CommandStream {
   /** Changing a stream's subjects reads and then writes them, so two changes must not interleave. */
   readonly #changes = new Mutex();
   #repairing = false;
-  /** Since a consumer last failed to answer, the streams and consumers have not been found in order. */
+  /** Set when a consumer fails to answer, and cleared once the streams and consumers have been checked. */
   #needsRepair = false;
 
-  constructor(nats: NatsHandles, journal: NatsJournal, wakeUps: NatsWakeUps, topology: Topology) {
+  constructor(nats: NatsLink, journal: NatsJournal, wakeUps: NatsWakeUps, topology: Topology) {
     this.#wakeUps = wakeUps;
     this.#nats = nats;
     this.#journal = journal;
@@ -64,7 +54,7 @@ export class NatsCommandStream implements CommandStream {
       if (isFirst) await pythonProgressOf(jsm, this.#topology.stream.name, commandSubject);
       const stream = await this.#ensureStream([...this.#responseSubjects]);
       await ensureRecordStreams(this.#nats, this.#topology);
-      await this.#wakeUps.ensure(isFirst);
+      await this.#wakeUps.ensure(this.#topology.ackWaitSeconds, isFirst);
       if (isFirst) {
         this.#durables.push(new DurableConsumer(jsm, this.#journal, this.#topology, durable, commandSubject));
         if (captures(stream, actorSubjects)) {
@@ -84,30 +74,24 @@ export class NatsCommandStream implements CommandStream {
   }
 
   consume(receiver: Receiver): Consumer {
-    const { nc, writer, state } = this.#nats;
-    const sources = [
-      ...this.#durables.map((durable) => ({
-        stream: this.#topology.stream.name,
-        consumer: durable.name,
-        receive: (msg: Msg) => {
+    const { nc, bus } = this.#nats;
+    const { writer, state } = bus;
+    const onFailure = (): void => {
+      this.#needsRepair = true;
+      this.#repair();
+    };
+    const pullerOf = (stream: string, consumer: string, receive: (msg: Msg) => void): Puller =>
+      new Puller(this.#nats, stream, consumer, { room: () => receiver.room(), onFailure, receive });
+    const pullers = [
+      ...this.#durables.map((durable) =>
+        pullerOf(this.#topology.stream.name, durable.name, (msg) => {
           const delivery = toDelivery(writer, msg, "command", durable.createdAt);
           this.#lastDelivered = Math.max(this.#lastDelivered, delivery.sequence);
           receiver.receive(delivery);
-        },
-      })),
-      { ...this.#wakeUps, receive: (msg: Msg) => receiver.receive(toDelivery(writer, msg, "wake-up", 0)) },
-    ];
-    const pullers = sources.map(
-      ({ stream, consumer, receive }) =>
-        new Puller(this.#nats, stream, consumer, {
-          room: () => receiver.room(),
-          onFailure: () => {
-            this.#needsRepair = true;
-            this.#repair();
-          },
-          receive,
         }),
-    );
+      ),
+      pullerOf(this.#wakeUps.stream, WAKE_CONSUMER, (msg) => receiver.receive(toDelivery(writer, msg, "wake-up", 0))),
+    ];
     const maintenance = setInterval(() => this.#repair(), MAINTENANCE_MS);
     const unwatch = state.watch(() => this.#repair());
     return {
@@ -125,11 +109,8 @@ export class NatsCommandStream implements CommandStream {
   }
 
   queueStats(): Promise<QueueStats> {
-    return readQueueStats(
-      this.#nats.jsm,
-      this.#topology.stream.name,
-      this.#durables.map(({ name }) => name),
-    );
+    const durables = this.#durables.map(({ name }) => name);
+    return readQueueStats(this.#nats.jsm, this.#topology.stream.name, durables);
   }
 
   async *unsettled(subject: string): AsyncGenerator<Pick<Delivery, "id" | "message">> {
@@ -156,10 +137,8 @@ export class NatsCommandStream implements CommandStream {
 
   knownEnd(subject: string): number {
     const stream = this.#subjectIndex.of(subject);
-    return Math.max(
-      stream?.state.last_seq ?? 0,
-      stream?.config.name === this.#topology.stream.name ? this.#lastDelivered : 0,
-    );
+    const isOwn = stream?.config.name === this.#topology.stream.name;
+    return Math.max(stream?.state.last_seq ?? 0, isOwn ? this.#lastDelivered : 0);
   }
 
   async end(subject: string): Promise<number> {
@@ -186,8 +165,8 @@ export class NatsCommandStream implements CommandStream {
   }
 
   #repair(): void {
-    const { nc, state, log } = this.#nats;
-    if (this.#repairing || !state.isOnline) return;
+    const { nc, bus, log } = this.#nats;
+    if (this.#repairing || !bus.state.isOnline) return;
     this.#repairing = true;
     void this.ensure()
       .catch((error) => {

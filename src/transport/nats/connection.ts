@@ -1,6 +1,4 @@
-import type { JetStreamManager, NatsConnection } from "nats";
-import type { Logger } from "pino";
-import { recordStream, resultsStream } from "../../protocol/addresses.js";
+import { recordStream, resultsStream, sharedBucket } from "../../protocol/addresses.js";
 import type { Message } from "../../protocol/message.js";
 import { messageOf } from "../../protocol/text.js";
 import { sleep } from "../../time/wait.js";
@@ -22,57 +20,49 @@ const OPEN_TRIES = 3;
 /** A link, and the streams that can be reached through it. */
 export class NatsConnectionAdapter implements Connection {
   readonly bus: NatsBus;
-  readonly #nc: NatsConnection;
-  readonly #jsm: JetStreamManager;
   readonly #link: NatsLink;
-  readonly #log: Logger | undefined;
 
-  constructor(link: NatsLink, log: Logger | undefined) {
-    const { nc, jsm, bus } = link;
+  constructor(link: NatsLink) {
     this.#link = link;
-    this.bus = bus;
-    this.#nc = nc;
-    this.#jsm = jsm;
-    this.#log = log;
+    this.bus = link.bus;
   }
 
   async open(topology: Topology): Promise<{ stream: CommandStream; wakeUps: WakeUps }> {
     await this.#requireJetStream();
     const journal = new NatsJournal(this.#link, recordStream(topology.stream.name, "journal"));
-    const handles = { nc: this.#nc, jsm: this.#jsm, writer: this.bus.writer, state: this.bus.state, log: this.#log };
-    const wakeUps = new NatsWakeUps(this.#link, topology);
-    const stream = new NatsCommandStream(handles, journal, wakeUps, topology);
+    const wakeUps = new NatsWakeUps(this.#link, recordStream(topology.stream.name, "wake"));
+    const stream = new NatsCommandStream(this.#link, journal, wakeUps, topology);
     await setUp(() => stream.ensure());
     return { stream, wakeUps };
   }
 
   async openResults(team: string, limits: StreamLimits): Promise<Journal> {
     await this.#requireJetStream();
-    await setUp(() => ensureResultsStream({ jsm: this.#jsm, log: this.#log }, team, limits));
+    await setUp(() => ensureResultsStream(this.#link, team, limits));
     return new NatsJournal(this.#link, resultsStream(team));
   }
 
   advertise(subject: string, listener: (request: Message) => void): Promise<() => void> {
-    return advertise(this.#nc, subject, listener);
+    return advertise(this.#link.nc, subject, listener);
   }
 
   records(stream: string): Records {
     const link = this.#link;
     return {
       journal: new NatsJournal(link, recordStream(stream, "journal")),
-      shared: new NatsBucket(link, stream),
-      letters: new NatsDeadLetterStore(link, stream),
-      policies: new NatsPolicyHistory(link, stream),
+      shared: new NatsBucket(link, sharedBucket(stream)),
+      letters: new NatsDeadLetterStore(link, recordStream(stream, "dead")),
+      policies: new NatsPolicyHistory(link, recordStream(stream, "policy")),
     };
   }
 
   close(): Promise<void> {
-    return this.#nc.close();
+    return this.#link.close();
   }
 
   async #requireJetStream(): Promise<void> {
     try {
-      await this.#jsm.getAccountInfo();
+      await this.#link.jsm.getAccountInfo();
     } catch (error) {
       const code = apiCode(error);
       if (isNoResponders(error) || code === ApiCode.notEnabled || code === ApiCode.notEnabledForAccount) {
@@ -84,7 +74,7 @@ export class NatsConnectionAdapter implements Connection {
   }
 }
 
-/** Those that start together race to create the same things, and the loser only has to look again. */
+/** Replicas that start together race to create the same streams. The loser only has to try again. */
 async function setUp(ensure: () => Promise<void>): Promise<void> {
   for (let attempt = 1; ; attempt++) {
     try {

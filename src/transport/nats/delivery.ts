@@ -10,10 +10,10 @@ export function messageId(stream: string, sequence: string, nanoseconds: string)
   return derivedUuid(stream, sequence, nanoseconds);
 }
 
+type AckSubject = Record<"stream" | "count" | "sequence" | "time", string> & { storedAt: number };
+
 /** $JS.ACK.[<domain>.<account>.]<stream>.<consumer>.<count>.<sequence>.<consumer sequence>.<nanoseconds>.<pending>… */
-export function parseAckSubject({
-  reply = "",
-}: Msg): Record<"stream" | "count" | "sequence" | "time", string> & { storedAt: number } {
+export function parseAckSubject({ reply = "" }: Msg): AckSubject {
   const tokens = reply.split(".");
   const [stream = "", , count = "", sequence = "", , time = ""] = tokens.slice(tokens.length === 9 ? 2 : 4);
   return { stream, count, sequence, time, storedAt: Number(time.slice(0, -6)) };

@@ -1,10 +1,10 @@
 import { AckPolicy, type ConsumerInfo, DeliverPolicy, type JetStreamManager, nanos, type StreamInfo } from "nats";
 import { z } from "zod";
-import { parseJson } from "../../protocol/json.js";
-import { toBytes, toText } from "../../protocol/text.js";
+import { parseJsonBytes } from "../../protocol/json.js";
+import { toBytes } from "../../protocol/text.js";
 import { parseOrThrow } from "../../protocol/validation.js";
 import { RetryableError, type Topology } from "../ports.js";
-import { ApiCode, unavailable, unless } from "./errors.js";
+import { ApiCode, rethrowAsRetryable, unless } from "./errors.js";
 import type { NatsJournal } from "./journal.js";
 import { pythonProgressOf } from "./python-consumer.js";
 import { StreamReader } from "./stream-reader.js";
@@ -47,10 +47,8 @@ export class DurableConsumer {
 
   /** Every command up to this sequence is settled. */
   async floor(): Promise<number> {
-    const info = await this.#jsm.consumers.info(this.#topology.stream.name, this.name).catch((error) => {
-      throw unavailable("look at the consumer", error);
-    });
-    return floorOf(info);
+    const asking = this.#jsm.consumers.info(this.#topology.stream.name, this.name);
+    return floorOf(await asking.catch(rethrowAsRetryable("look at the consumer")));
   }
 
   async #create(stream: StreamInfo): Promise<ConsumerInfo> {
@@ -82,7 +80,7 @@ export class DurableConsumer {
       await this.#mark(sequence, bookmark?.entry ?? 0).catch(() => {});
     }
     const ackWait = nanos(this.#topology.ackWaitSeconds * 1000);
-    // Only on this replica's first look, or replicas with different settings would take turns for ever.
+    // Only at start-up, or replicas with different settings would keep overwriting each other's.
     if (this.createdAt > 0 || config.ack_wait === ackWait) return info;
     return this.#jsm.consumers.update(info.stream_name, this.name, { ack_wait: ackWait });
   }
@@ -92,10 +90,8 @@ export class DurableConsumer {
     const { stream_name: stream, delivered } = info;
     const python = await pythonProgressOf(this.#jsm, stream, this.subject);
     if (!python?.hasHandledAny) return;
-    const due = await new StreamReader(this.#jsm, stream).next(
-      this.subject,
-      Math.max(floorOf(info), delivered.stream_seq),
-    );
+    const handled = Math.max(floorOf(info), delivered.stream_seq);
+    const due = await new StreamReader(this.#jsm, stream).next(this.subject, handled);
     if (!due || due.sequence > python.sequence) return;
     const unseen =
       due.storedAt <= python.since
@@ -115,10 +111,8 @@ export class DurableConsumer {
     if (bookmark) {
       // If all that the stream holds is newer than the bookmark, it may be a new stream with new sequences.
       const allNewer = messages > 0 && Date.parse(first_ts) > bookmark.storedAt;
-      return Math.max(
-        python?.hasHandledAny ? python.sequence : 0,
-        allNewer ? 0 : Math.min(bookmark.sequence, last_seq),
-      );
+      const ours = allNewer ? 0 : Math.min(bookmark.sequence, last_seq);
+      return Math.max(ours, python?.hasHandledAny ? python.sequence : 0);
     }
     // What someone else's stream already holds was for someone else's consumer.
     const sequence = python?.sequence ?? (isOurs(stream) ? 0 : last_seq);
@@ -129,7 +123,7 @@ export class DurableConsumer {
   async #bookmark(): Promise<{ sequence: number; storedAt: number; entry: number } | undefined> {
     const last = await this.#journal.last(`bookmark.${this.name}`);
     if (!last) return undefined;
-    const { sequence } = parseOrThrow(bookmarkSchema, parseJson(toText(last.value.body) ?? ""), "consumer bookmark");
+    const { sequence } = parseOrThrow(bookmarkSchema, parseJsonBytes(last.value.body), "consumer bookmark");
     return { sequence, storedAt: last.storedAt, entry: last.sequence };
   }
 

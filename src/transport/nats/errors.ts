@@ -40,6 +40,12 @@ export function unavailable(doing: string, error: unknown): RetryableError {
   return new RetryableError(`Could not ${doing}: ${cause}`, { cause: error });
 }
 
+export function rethrowAsRetryable(doing: string): (error: unknown) => never {
+  return (error) => {
+    throw unavailable(doing, error);
+  };
+}
+
 /** `undefined` if the server answers with the given "not found" code. */
 export async function unless<T>(notFound: number, work: Promise<T>): Promise<T | undefined> {
   try {

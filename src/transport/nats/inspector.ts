@@ -1,7 +1,6 @@
 import { type ConsumerInfo, type NatsConnection, RequestStrategy, type StreamInfo } from "nats";
 import { z } from "zod";
-import { parseJson } from "../../protocol/json.js";
-import { toText } from "../../protocol/text.js";
+import { parseJsonBytes } from "../../protocol/json.js";
 import { within } from "../../time/wait.js";
 import type { Connection } from "../ports.js";
 import { NatsConnectionAdapter } from "./connection.js";
@@ -65,7 +64,7 @@ export class Inspector {
 
   private constructor(link: NatsLink) {
     this.#link = link;
-    this.connection = new NatsConnectionAdapter(link, undefined);
+    this.connection = new NatsConnectionAdapter(link);
   }
 
   get server(): { version: string; isClustered: boolean; asksForLogin: boolean } {
@@ -76,7 +75,7 @@ export class Inspector {
   /** `undefined` before 2.10, or if this user may not ask. */
   async user(): Promise<UserFacts | undefined> {
     const answer = await this.#link.nc.request("$SYS.REQ.USER.INFO", "", { timeout: ASK_MS }).catch(() => undefined);
-    return answer && userSchema.safeParse(parseJson(toText(answer.data) ?? "")).data?.data;
+    return answer && userSchema.safeParse(parseJsonBytes(answer.data)).data?.data;
   }
 
   /** What the account's clients subscribe to, on all servers. `undefined` if this user may not ask. */
@@ -115,7 +114,7 @@ async function gatherConnections(nc: NatsConnection): Promise<z.infer<typeof con
   const options = { strategy: RequestStrategy.Timer, maxWait: GATHER_MS };
   const answers: z.infer<typeof connectionsSchema>[] = [];
   for await (const { data } of await nc.requestMany("$SYS.REQ.ACCOUNT.PING.CONNZ", question, options)) {
-    const answer = connectionsSchema.safeParse(parseJson(toText(data) ?? ""));
+    const answer = connectionsSchema.safeParse(parseJsonBytes(data));
     if (answer.success) answers.push(answer.data);
   }
   return answers;
@@ -141,15 +140,8 @@ function streamFacts({ config, state, cluster }: StreamInfo): StreamFacts {
   };
 }
 
-function consumerFacts({
-  name,
-  config,
-  num_waiting,
-  push_bound,
-  paused = false,
-  num_pending,
-  num_ack_pending,
-}: ConsumerInfo): ConsumerFacts {
+function consumerFacts(info: ConsumerInfo): ConsumerFacts {
+  const { name, config, num_waiting, push_bound, paused = false, num_pending, num_ack_pending } = info;
   return {
     name,
     subjects: config.filter_subjects ?? [config.filter_subject || ">"],

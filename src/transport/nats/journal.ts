@@ -1,50 +1,32 @@
-import type { StreamAddress } from "../../protocol/addresses.js";
 import { TerminalError } from "../../protocol/failure.js";
 import { covers } from "../../protocol/subjects.js";
 import type { Journal, Stored } from "../ports.js";
-import type { BatchWriter } from "./batch-writer.js";
 import { ApiCode, apiCode, unavailable } from "./errors.js";
-import { type StoredMessage, type StreamAccess, StreamReader } from "./stream-reader.js";
+import { KeyedStream } from "./keyed-stream.js";
+import type { StoredMessage } from "./stream-reader.js";
 
-/** One subject for each key, in a stream of its own. */
-export class NatsJournal implements Journal {
-  readonly #writer: BatchWriter;
-  readonly #prefix: string;
-  readonly #reader: StreamReader;
-
-  constructor({ jsm, writer }: StreamAccess, { name, prefix }: StreamAddress) {
-    this.#writer = writer;
-    this.#prefix = prefix;
-    this.#reader = new StreamReader(jsm, name);
-  }
-
+export class NatsJournal extends KeyedStream implements Journal {
   append(key: string, entry: Uint8Array, expected: number): Promise<number | "conflict"> {
     const headers = { "Nats-Expected-Last-Subject-Sequence": String(expected) };
-    return this.#writer.store(`${this.#prefix}.${key}`, entry, headers).catch(asConflict);
+    return this.link.bus.writer.store(`${this.prefix}.${key}`, entry, headers).catch(asConflict);
   }
 
   async read(key: string, after: number): Promise<Stored<Uint8Array>[]> {
     const entries: Stored<Uint8Array>[] = [];
-    for await (const { sequence, value } of this.#reader.all(`${this.#prefix}.${key}`, after)) {
-      entries.push({ sequence, value: value.body });
-    }
+    for await (const { sequence, value } of this.matching(key, after)) entries.push({ sequence, value: value.body });
     return entries;
   }
 
   async *recentKeys(pattern: string): AsyncGenerator<string> {
     // Nothing is ever deleted from the journal, so the first gap is where it has aged out.
     for (let found = await this.last(pattern); found; found = await this.#before(found)) {
-      const key = found.value.subject.slice(this.#prefix.length + 1);
+      const key = found.value.subject.slice(this.prefix.length + 1);
       if (covers(pattern, key)) yield key;
     }
   }
 
   async #before({ sequence }: StoredMessage): Promise<StoredMessage | undefined> {
-    return sequence > 1 ? this.#reader.at(sequence - 1) : undefined;
-  }
-
-  last(key: string): Promise<StoredMessage | undefined> {
-    return this.#reader.last(`${this.#prefix}.${key}`);
+    return sequence > 1 ? this.reader.at(sequence - 1) : undefined;
   }
 }
 

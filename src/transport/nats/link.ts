@@ -1,4 +1,4 @@
-import type { NatsConnection } from "nats";
+import type { JetStreamManager, NatsConnection } from "nats";
 import type { Logger } from "pino";
 import type { Signal } from "../../time/signal.js";
 import { abortable } from "../../time/wait.js";
@@ -6,17 +6,18 @@ import type { Link } from "../ports.js";
 import { NatsBus } from "./bus.js";
 import { dial } from "./dial.js";
 import type { NatsSettings } from "./options.js";
-import type { StreamAccess } from "./stream-reader.js";
 
 const API_TIMEOUT_MS = 5000;
 
-/** Who connects. */
 export interface LinkOptions {
   log?: Logger;
   actor?: string;
 }
 
-export interface NatsLink extends Link, StreamAccess {
+/** One connection to NATS. */
+export interface NatsLink extends Link {
+  jsm: JetStreamManager;
+  log: Logger | undefined;
   bus: NatsBus;
   nc: NatsConnection;
 }
@@ -34,9 +35,9 @@ export async function linkToNats(
     const nc = await abortable(dialling, signal);
     const jsm = await nc.jetstreamManager({ checkAPI: false, timeout: API_TIMEOUT_MS });
     const bus = new NatsBus(nc, { log, inboxPrefix });
-    return { nc, jsm, bus, writer: bus.writer, close: () => nc.close() };
+    return { nc, jsm, bus, log, close: () => nc.close() };
   } catch (error) {
-    // A dial cannot be called off, so one that was given up on is closed when it succeeds.
+    // Connecting cannot be aborted, so a connection that we gave up on is closed when it succeeds.
     dialling.then((nc) => nc.close()).catch(() => {});
     throw error;
   }

@@ -1,8 +1,9 @@
-import { createInbox, type JetStreamManager, type Msg, type NatsConnection, nanos, type Subscription } from "nats";
+import { createInbox, type Msg, type NatsConnection, nanos, type Subscription } from "nats";
 import { toBytes } from "../../protocol/text.js";
 import { within } from "../../time/wait.js";
 import type { ConnectionState } from "../connection-state.js";
 import type { BatchWriter } from "./batch-writer.js";
+import type { NatsLink } from "./link.js";
 import { afterMicrotasks } from "./platform.js";
 
 /** How long the server keeps a pull open. An answer is overdue a little after that. */
@@ -12,14 +13,6 @@ const RETRY_MS = 250;
 /** Small enough that one replica does not take a whole burst from the others. */
 const MAX_BATCH = 64;
 const PULL_EXPIRED = 408;
-
-interface PullHandles {
-  nc: NatsConnection;
-  jsm: JetStreamManager;
-  writer: BatchWriter;
-  state: ConnectionState;
-  inboxPrefix?: string;
-}
 
 interface PullTarget {
   room(): number;
@@ -48,12 +41,8 @@ export class Puller {
   #isDue = false;
   #closed = false;
 
-  constructor(
-    { nc, jsm, writer, state, inboxPrefix }: PullHandles,
-    stream: string,
-    consumer: string,
-    target: PullTarget,
-  ) {
+  constructor({ nc, jsm, bus }: NatsLink, stream: string, consumer: string, target: PullTarget, inboxPrefix?: string) {
+    const { writer, state } = bus;
     this.#inbox = createInbox(inboxPrefix);
     this.#nc = nc;
     this.#writer = writer;
@@ -65,7 +54,7 @@ export class Puller {
     this.#unwatch = state.watch(() => this.#pullAgain());
   }
 
-  /** Once all the runs that are ending together have ended, so that one pull asks for all their room. */
+  /** Deferred, so that runs which end together free their slots for one pull. */
   pull(): void {
     if (this.#isDue || this.#awaited > 0) return;
     this.#isDue = true;
@@ -89,7 +78,7 @@ export class Puller {
     this.#unwatch();
     if (this.#state.isOnline) await within(this.#subscription.drain(), 1000).catch(() => {});
     this.#subscription.unsubscribe();
-    // A look at the consumer makes the server forget our pull. 2.9 would spend a handed-back message on it.
+    // Asking for the consumer's info makes the server drop our open pull. 2.9 would deliver a nak'ed message to it.
     if (this.#state.isOnline) await within(this.#touchConsumer(), 500).catch(() => {});
   }
 

@@ -1,12 +1,11 @@
 import { AckPolicy, type Msg, nanos, RetentionPolicy } from "nats";
-import type { Logger } from "pino";
 import type { Message } from "../../protocol/message.js";
 import { messageOf } from "../../protocol/text.js";
 import type { Consumer } from "../ports.js";
 import { fromNats } from "./convert-message.js";
 import { parseAckSubject } from "./delivery.js";
 import { ApiCode, unless } from "./errors.js";
-import { linkToNats, type NatsLink } from "./link.js";
+import { type LinkOptions, linkToNats, type NatsLink } from "./link.js";
 import type { NatsSettings } from "./options.js";
 import { Puller } from "./puller.js";
 
@@ -20,7 +19,7 @@ export interface StreamConsumerOptions {
 export interface ConsumedMessage extends Message {
   sequence: number;
   storedAt: number;
-  /** What settles it. It is small, so that the message itself need not be kept. */
+  /** Kept in place of the message until it is acknowledged. */
   ackSubject: string;
 }
 
@@ -32,8 +31,7 @@ export class StreamConsumer {
   /** How long the stream keeps a message. */
   maxAgeMs = Infinity;
   #end = 0;
-  readonly #link: NatsLink;
-  readonly #log: Logger;
+  readonly link: NatsLink;
   readonly #options: StreamConsumerOptions;
   #loggedAt = 0;
 
@@ -41,9 +39,9 @@ export class StreamConsumer {
   static async open(
     nats: NatsSettings,
     options: StreamConsumerOptions,
-    linkOptions: { log: Logger; actor?: string },
+    linkOptions: LinkOptions,
   ): Promise<StreamConsumer> {
-    const consumer = new StreamConsumer(await linkToNats(nats, linkOptions), options, linkOptions.log);
+    const consumer = new StreamConsumer(await linkToNats(nats, linkOptions), options);
     await consumer.#ensure().catch(async (error) => {
       await consumer.close();
       throw new Error(`Cannot read the stream ${options.stream}: ${messageOf(error)}.`);
@@ -51,18 +49,13 @@ export class StreamConsumer {
     return consumer;
   }
 
-  private constructor(link: NatsLink, options: StreamConsumerOptions, log: Logger) {
-    this.#log = log;
-    this.#link = link;
+  private constructor(link: NatsLink, options: StreamConsumerOptions) {
+    this.link = link;
     this.#options = options;
   }
 
-  get link(): NatsLink {
-    return this.#link;
-  }
-
   consume(receiver: { room(): number; receive(message: ConsumedMessage): void }): Pick<Consumer, "pull" | "close"> {
-    const { nc, jsm, bus } = this.#link;
+    const { stream, durable } = this.#options;
     const receive = (msg: Msg): void => {
       const { sequence, storedAt } = parseAckSubject(msg);
       const message = fromNats(msg);
@@ -71,42 +64,36 @@ export class StreamConsumer {
       receiver.receive({ ...message, sequence: Number(sequence), storedAt, ackSubject: msg.reply ?? "" });
     };
     const onFailure = (): void => void this.#ensure().catch((error) => this.#logFailure(error));
-    return new Puller(
-      { nc, jsm, writer: bus.writer, state: bus.state, inboxPrefix: bus.inbox },
-      this.#options.stream,
-      this.#options.durable,
-      {
-        room: receiver.room,
-        receive,
-        onFailure,
-      },
-    );
+    return new Puller(this.link, stream, durable, { room: receiver.room, receive, onFailure }, this.link.bus.inbox);
   }
 
-  /** A word that is lost only causes the message to come again. */
+  /** If an acknowledgement is lost, the message is only delivered again. */
   settle(ackSubjects: Iterable<string>, word: keyof typeof WORDS): void {
-    if (!this.#link.nc.isClosed()) for (const ackSubject of ackSubjects) this.#link.nc.publish(ackSubject, WORDS[word]);
+    if (!this.link.nc.isClosed()) for (const ackSubject of ackSubjects) this.link.nc.publish(ackSubject, WORDS[word]);
   }
 
   /** Whether all that the stream held at the start has been handed out, and whether it is settled too. */
   async progress(): Promise<{ isTaken: boolean; isSettled: boolean }> {
-    const info = await this.#link.jsm.consumers.info(this.#options.stream, this.#options.durable);
+    const info = await this.link.jsm.consumers.info(this.#options.stream, this.#options.durable);
     const isTaken = info.num_pending === 0 || info.delivered.stream_seq >= this.#end;
     return { isTaken, isSettled: isTaken && (info.num_ack_pending === 0 || info.ack_floor.stream_seq >= this.#end) };
   }
 
   close(): Promise<void> {
-    return this.#link.close();
+    return this.link.close();
   }
 
   #logFailure(error: unknown): void {
-    if (this.#link.nc.isClosed() || Date.now() - this.#loggedAt < LOG_EVERY_MS) return;
+    if (this.link.nc.isClosed() || Date.now() - this.#loggedAt < LOG_EVERY_MS) return;
     this.#loggedAt = Date.now();
-    this.#log.error({ stream: this.#options.stream, cause: messageOf(error) }, "Cannot read the stream; trying again");
+    this.link.log?.error(
+      { stream: this.#options.stream, cause: messageOf(error) },
+      "Cannot read the stream; trying again",
+    );
   }
 
   async #ensure(): Promise<void> {
-    const { streams, consumers } = this.#link.jsm;
+    const { streams, consumers } = this.link.jsm;
     const { stream, durable, subject, ackWaitMs } = this.#options;
     const { config: limits, state } = await streams.info(stream);
     this.maxAgeMs = limits.max_age / 1e6 || Infinity;

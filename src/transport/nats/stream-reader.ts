@@ -1,7 +1,6 @@
 import type { JetStreamManager, MsgRequest, StoredMsg } from "nats";
-import type { Headers, Message } from "../../protocol/message.js";
+import type { Message } from "../../protocol/message.js";
 import type { Stored } from "../ports.js";
-import type { BatchWriter } from "./batch-writer.js";
 import { toMessage } from "./convert-message.js";
 import { ApiCode, unavailable, unless } from "./errors.js";
 
@@ -52,23 +51,4 @@ function toStored(found: StoredMsg): StoredMessage {
   const storedAt = found.time.getTime();
   const fraction = /\.(\d+)/.exec(found.timestamp)?.[1] ?? "";
   return { sequence: found.seq, storedAt, nanoseconds: Math.floor(storedAt / 1000) + fraction.padEnd(9, "0"), value };
-}
-
-/** Resolves once a stream has the body. `doing` completes "Could not …". */
-export async function storeOn(
-  writer: BatchWriter,
-  subject: string,
-  body: Uint8Array,
-  doing: string,
-  headers?: Headers,
-): Promise<void> {
-  await writer.store(subject, body, headers).catch((error) => {
-    throw unavailable(doing, error);
-  });
-}
-
-/** The two ways to a stream: its API, and the writer for what is published. */
-export interface StreamAccess {
-  jsm: JetStreamManager;
-  writer: BatchWriter;
 }

@@ -1,13 +1,4 @@
-import {
-  DiscardPolicy,
-  type JetStreamManager,
-  nanos,
-  RetentionPolicy,
-  StorageType,
-  type StreamConfig,
-  type StreamInfo,
-} from "nats";
-import type { Logger } from "pino";
+import { DiscardPolicy, nanos, RetentionPolicy, StorageType, type StreamConfig, type StreamInfo } from "nats";
 import {
   type RecordKind,
   recordStream,
@@ -19,17 +10,13 @@ import { coveredBy, covers, overlaps } from "../../protocol/subjects.js";
 import { messageOf } from "../../protocol/text.js";
 import { RetryableError, type StreamLimits, type Topology } from "../ports.js";
 import { ApiCode, apiCode, isTransient, unless } from "./errors.js";
+import type { NatsLink } from "./link.js";
 
 /** Marks the streams that a gateway created. Stream metadata would be neater, but 2.9 has none. */
 const OUR_DESCRIPTION = "Created by nats-command-gateway";
 
 const DEFAULT_BYTES = 2 ** 30;
 const FALLBACK_BYTES = 2 ** 24;
-
-export interface StreamAdmin {
-  jsm: JetStreamManager;
-  log: Logger | undefined;
-}
 
 export function isOurs({ config }: StreamInfo): boolean {
   return config.description === OUR_DESCRIPTION;
@@ -41,11 +28,11 @@ export function captures({ config }: StreamInfo, subject: string): boolean {
 
 /** Creates the command stream or widens its subjects, and changes nothing else about one that exists. */
 export async function ensureCommandStream(
-  admin: StreamAdmin,
+  link: NatsLink,
   topology: Topology,
   others: StreamInfo[],
 ): Promise<StreamInfo> {
-  const { jsm } = admin;
+  const { jsm } = link;
   const { name, create, maxAgeSeconds } = topology.stream;
   const existing = await unless(ApiCode.streamNotFound, jsm.streams.info(name));
   if (existing && existing.config.retention !== RetentionPolicy.Limits) {
@@ -76,27 +63,20 @@ export async function ensureCommandStream(
   refuseOverlap(name, missing, others);
   const subjects = withoutCovered([...(existing?.config.subjects ?? []), ...missing]);
   if (existing) return explained(name, jsm.streams.update(name, { subjects }));
-  return explained(
-    name,
-    addStream(admin, topology.stream, 1, { name, subjects, max_age: nanos(maxAgeSeconds * 1000) }),
-  );
+  return explained(name, addStream(link, topology.stream, 1, { name, subjects, max_age: nanos(maxAgeSeconds * 1000) }));
 }
 
 /** Creates what is missing of the streams for the gateway's own records. */
-export async function ensureRecordStreams(admin: StreamAdmin, topology: Topology): Promise<void> {
+export async function ensureRecordStreams(link: NatsLink, topology: Topology): Promise<void> {
   const ensure = (kind: RecordKind, scale: number, config: Partial<StreamConfig>): Promise<void> =>
-    ensureStream(admin, recordStream(topology.stream.name, kind), limitsOf(topology, kind), scale, config);
+    ensureStream(link, recordStream(topology.stream.name, kind), limitsOf(topology, kind), scale, config);
   const max_age = nanos(topology.journalMaxAgeSeconds * 1000);
-  await ensure("journal", 4, {
-    max_age,
-    deny_delete: true,
-    deny_purge: true,
-  });
+  await ensure("journal", 4, { max_age, deny_delete: true, deny_purge: true });
   // No age limit: a dead letter stays until someone has dealt with it.
   await ensure("dead", 1 / 8, { max_msgs_per_subject: 1 }).catch((error) => {
-    // Where they have a server of their own, commands need not wait for it. The next maintenance looks again.
+    // Where they have a server of their own, commands need not wait for it. The periodic check creates it later.
     if (!topology.stream.deadLetters || !isTransient(error)) throw error;
-    admin.log?.warn({ cause: messageOf(error) }, "The dead letters' stream is not available");
+    link.log?.warn({ cause: messageOf(error) }, "The dead letters' stream is not available");
   });
   await ensure("policy", 1 / 16, { deny_delete: true, deny_purge: true });
   // A killed server can bring back wake-ups that were removed. They are never delivered, so only age clears them.
@@ -104,7 +84,7 @@ export async function ensureRecordStreams(admin: StreamAdmin, topology: Topology
   if (!topology.sharesRegistry) return;
   // What makes a stream a KV bucket. Its history is long, because that says which team had a name first.
   const bucket = { max_msgs_per_subject: 1000, allow_rollup_hdrs: true, deny_delete: true, allow_direct: true };
-  await ensureStream(admin, sharedBucket(topology.stream.name), topology.stream, 1 / 16, bucket);
+  await ensureStream(link, sharedBucket(topology.stream.name), topology.stream, 1 / 16, bucket);
 }
 
 function limitsOf({ stream }: Topology, kind: RecordKind): StreamLimits {
@@ -112,24 +92,24 @@ function limitsOf({ stream }: Topology, kind: RecordKind): StreamLimits {
   return { ...stream, replicas, placement };
 }
 
-export function ensureResultsStream(admin: StreamAdmin, team: string, limits: StreamLimits): Promise<void> {
-  return ensureStream(admin, resultsStream(team), limits, 1, { max_age: nanos(limits.maxAgeSeconds * 1000) });
+export function ensureResultsStream(link: NatsLink, team: string, limits: StreamLimits): Promise<void> {
+  return ensureStream(link, resultsStream(team), limits, 1, { max_age: nanos(limits.maxAgeSeconds * 1000) });
 }
 
 async function ensureStream(
-  admin: StreamAdmin,
+  link: NatsLink,
   { name, prefix }: StreamAddress,
   limits: StreamLimits,
   scale: number,
   config: Partial<StreamConfig>,
 ): Promise<void> {
-  if (await unless(ApiCode.streamNotFound, admin.jsm.streams.info(name))) return;
-  await explained(name, addStream(admin, limits, scale, { name, subjects: [`${prefix}.>`], ...config }));
+  if (await unless(ApiCode.streamNotFound, link.jsm.streams.info(name))) return;
+  await explained(name, addStream(link, limits, scale, { name, subjects: [`${prefix}.>`], ...config }));
 }
 
 /** `scale` is the stream's size as a multiple of the command stream's. */
 async function addStream(
-  { jsm, log }: StreamAdmin,
+  { jsm, log }: NatsLink,
   stream: StreamLimits,
   scale: number,
   config: Partial<StreamConfig>,

@@ -56,10 +56,7 @@ async function greeting(stream: Duplex): Promise<Record<string, unknown>> {
 async function secure(socket: Socket, host: string, { tls = {} }: NatsSettings): Promise<Socket> {
   const [ca, cert, key] = [tls.caFile, tls.certFile, tls.keyFile].map((path) => path && readFileSync(path));
   const secured = connectTls({ socket, host, servername: isIP(host) ? undefined : host, ca, cert, key });
-  await once(
-    secured.on("error", () => {}),
-    "secureConnect",
-    { signal: AbortSignal.timeout(DIAL_MS) },
-  );
+  secured.on("error", () => {});
+  await once(secured, "secureConnect", { signal: AbortSignal.timeout(DIAL_MS) });
   return secured;
 }

@@ -1,6 +1,6 @@
 import { digest } from "../protocol/digest.js";
 
-/** What is held until it is stored. Beyond either, a block is written in several files. */
+/** Limits on what is buffered. Above either, the open blocks are stored early, so a block can take several files. */
 const MAX_CHARS = 8 * 1024 * 1024;
 const MAX_RECORDS = 10_000;
 const PIECE_CHARS = 16 * 1024;

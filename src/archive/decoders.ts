@@ -19,7 +19,7 @@ export interface StreamMessage {
 /** Gives a message's fields. If it throws, the message is archived as `decodeMessage` has it. */
 export type Decoder = (message: StreamMessage) => object | Promise<object>;
 
-/** A stored format: these fields, and then the decoder's. Stream, sequence and time together tell a repeat. */
+/** A stored format: these fields, and then the decoder's. Stream, sequence and time together identify a duplicate. */
 export interface ArchiveRecord {
   v: 1;
   stream: string;

@@ -2,7 +2,7 @@ import { InvalidArgumentError } from "commander";
 import { hasRepeatedKey, isObject, type JsonObject, jsonFault, parseJson } from "../protocol/json.js";
 
 const UNIT_MS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3600_000, d: 86_400_000 };
-/** What a timer can hold. */
+/** The longest delay that `setTimeout` takes. */
 const MAX_MS = 24 * 86_400_000;
 
 export function jsonObject(text: string): JsonObject {

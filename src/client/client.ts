@@ -148,7 +148,7 @@ export class GatewayClient {
     return commands;
   }
 
-  /** Tells of each loss and return of the connection, which the client mends by itself. Returns a way to stop. */
+  /** Calls the listener when the connection is lost or restored. The client reconnects by itself. Returns a way to stop. */
   onConnection(listener: (online: boolean) => void): () => void {
     return this.#connection.bus.watch(listener);
   }

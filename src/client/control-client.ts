@@ -11,7 +11,7 @@ import { type PendingCall, ReplyRouter } from "./reply-router.js";
 const TIMEOUT_MS = 15_000;
 const CHANGING: ControlVerb[] = ["approve", "reject", "cancel"];
 
-/** One actor's way to ask whichever replica is running. */
+/** Sends one actor's control requests, which any replica may answer. */
 export class ControlClient {
   readonly replies: ReplyRouter;
   readonly #bus: Bus;

@@ -20,7 +20,7 @@ export function decodeBody(message: Message): JsonObject | undefined {
   }
 }
 
-/** The body of a gateway's message, known by a member that its kind always has. The rest is the gateway's word. */
+/** The body of a gateway's message. Only `member` is checked; the other members are trusted. */
 export function readBody<Body>(message: Message, member: keyof Body & string): Body {
   const body: unknown = decodeBody(message);
   const isKnown = (value: unknown): value is Body => isObject(value) && member in value;

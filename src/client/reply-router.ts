@@ -8,9 +8,9 @@ import { decodeBody } from "./decode-body.js";
 /** Something that was sent, and is to be answered on a subject of its own. */
 export interface PendingCall {
   message: Message;
-  /** Gets the message on its way. If it rejects, so does the call. */
+  /** Publishes the message. If it rejects, so does the call. */
   post(): Promise<void>;
-  /** Whether to post it again after a reconnect, since its answer may have gone by. */
+  /** Whether to publish it again after a reconnect, since its answer may have been missed. */
   repeatable: boolean;
   onProgress?(message: Message): void;
 }

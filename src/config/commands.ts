@@ -56,7 +56,7 @@ export function registerAll(declarations: DeclaredMapping[], registry: CommandRe
   }
 }
 
-/** Gives what a check of the mapping throws the file and line of its declared. */
+/** Runs a check of a mapping, and adds the mapping's file and line to any error. */
 export function withLocation(declared: DeclaredMapping, check: () => void): void {
   try {
     check();

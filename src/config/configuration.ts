@@ -27,7 +27,7 @@ export interface Configuration {
   namesServer: boolean;
 }
 
-/** Left without a value, these would allow more than their writer meant. */
+/** An empty value for these keys is an error. Dropping the key would turn a protection off. */
 const GUARDS = new Set(["policy", "replysubjects", "authenticate"]);
 
 /**
@@ -62,7 +62,7 @@ export async function loadConfiguration(file: string): Promise<Configuration> {
   return { options, llm, dev: { ...dev, services }, namesServer: namesServer(source.value) };
 }
 
-/** Apart from loading, because a flag can replace these files and `run` needs no services. */
+/** Not part of loading, because a flag can replace these files and `run` needs no services. */
 export function requireFiles({ options: { nats }, dev }: Configuration): void {
   requireExisting([nats.credsFile, ...Object.values(nats.tls ?? {}), dev.services]);
 }

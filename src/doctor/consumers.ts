@@ -5,7 +5,7 @@ import { type CheckResult, type Deployment, error, ok, orElse, skipped, warning 
 
 const START = "Start one: command-gateway run FILE";
 
-/** By the subject that each is meant for. */
+/** The gateway's consumers, by their command subject. */
 async function consumersOf({
   inspector,
   topology,
@@ -82,7 +82,7 @@ export function checkDeadLetters({ topology, streams }: Deployment): CheckResult
   return orElse([letters > 0 && warning(`Dead letters: ${letters}.`, remedy)], "There are none.");
 }
 
-/** By who subscribes or consumes, since a request would be carried out. */
+/** Looks for subscribers and consumers, because a test request would really be carried out. */
 export async function checkServices({
   inspector,
   settings,

@@ -75,7 +75,7 @@ function versionOf({ server: { version } }: Inspector): CheckResult {
     : ok(`Connected to NATS ${version}.`);
 }
 
-/** Into the deployment's registry, so that the shared mappings' services are looked for too. */
+/** Loads the shared mappings into the registry, so that their services are checked too. */
 async function loadShared({ inspector, settings, topology }: Deployment): Promise<CheckResult[]> {
   if (!settings.sharedRegistry) return [];
   const mappings = new SharedMappings(settings.registry, settings.sharedRegistry);

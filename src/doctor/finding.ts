@@ -13,7 +13,7 @@ export interface Finding {
 
 export type CheckResult = Omit<Finding, "check">;
 
-/** A deployment, and what it is meant to be. */
+/** What the server reports, beside what the configuration asks for. */
 export interface Deployment {
   inspector: Inspector;
   settings: GatewaySettings;
@@ -40,7 +40,7 @@ export function error(message: string, remedy: string): CheckResult {
   return { level: "error", message, remedy };
 }
 
-/** The results that apply, or else the word that all is well. */
+/** The problems that were found, or one `ok` with `allWell` if there are none. */
 export function orElse(results: (CheckResult | false | undefined)[], allWell: string): CheckResult[] {
   const found = results.flatMap((results) => results || []);
   return found.length > 0 ? found : [ok(allWell)];

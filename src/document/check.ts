@@ -15,7 +15,7 @@ export function shapeOf(schema: z.ZodType): Shape {
 }
 
 /**
- * Holds what a person wrote against a schema, whichever way they spell its keys. Where `dropsNull` says so, a key
+ * Validates a document, whichever way its keys are spelled. Where `dropsNull` says so, a key
  * without a value counts as absent.
  * @throws TypeError that names each field at fault, with its line.
  */
@@ -58,7 +58,7 @@ function plainWords({ code, input }: z.core.$ZodRawIssue): string | undefined {
   return input === null ? "has no value" : undefined;
 }
 
-/** Of a union's complaints, those of the choice that the writer came nearest to. */
+/** For a union, the errors of the choice that the value came nearest to. */
 function faultsOf(issue: z.core.$ZodIssue, base: Path): Fault[] {
   const path = [...base, ...issue.path];
   if (issue.code !== "invalid_union" || issue.errors.length === 0) return [{ path, message: issue.message }];

@@ -59,7 +59,7 @@ export const gatewayOptionsSchema = plannerSchema.extend({
     .optional(),
   /** Lets teams add their own mappings while gateways run. */
   sharedRegistry: sharedRegistrySchema.optional(),
-  /** What a rule's `environment` is held against. */
+  /** The name that a policy rule's `environment` is compared with. */
   environment: z.string().min(1).optional(),
   /** Decides who the actor is, in place of the subject. */
   authenticate: z.custom<Authenticate>((value) => typeof value === "function", "must be a function").optional(),
@@ -67,7 +67,7 @@ export const gatewayOptionsSchema = plannerSchema.extend({
   waitForBroker: z.boolean().default(true),
   /** Where `/healthz`, `/readyz` and `/metrics` are served. */
   http: httpSchema.optional(),
-  /** Hears of each run event that this replica journals. */
+  /** Called with each run event that this replica journals. */
   onEvent: z.custom<EventListener>((value) => typeof value === "function", "must be a function").optional(),
   logger: loggerSchema,
 });

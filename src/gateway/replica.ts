@@ -44,7 +44,7 @@ async function consume(connection: Connection, settings: ReplicaSettings, signal
     registered: ({ command, responseSubject }) => {
       if (responseSubject === undefined) return;
       responses.subscribe(responseSubject);
-      // A run checks again before it sends; this is so that the operator hears of a fault first.
+      // A run checks again before it sends. Checking now logs the problem before a command meets it.
       stream.capture(responseSubject).catch((error) => {
         logger.error({ command, cause: messageOf(error) }, "Could not capture a new response subject");
       });

@@ -16,7 +16,7 @@ import type { PlannerSettings } from "./settings.js";
 
 const BACK_OFF = { minTimeout: 200, maxTimeout: 5000, randomize: true };
 
-/** The run on whose behalf the model is asked. */
+/** What the planner needs to know of the run that it plans for. */
 export interface PlanningContext {
   correlationId: string;
   actor?: string;

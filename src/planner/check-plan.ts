@@ -38,7 +38,7 @@ export interface Scope {
 }
 
 /**
- * Holds a model's answer against everything that limits its reach.
+ * Checks a model's answer against the allowed actions, subjects and contracts.
  * @throws TerminalError if the model asks the person for a value.
  */
 export async function checkPlan(

@@ -1,6 +1,6 @@
 import { AbortError } from "p-retry";
 
-/** Client errors that can pass: request timeout, conflict, too early, and too many requests. */
+/** The 4xx statuses that are worth retrying: request timeout, conflict, too early, and too many requests. */
 const TRANSIENT = new Set([408, 409, 425, 429]);
 /** A person is waiting, so a provider that wants more than this is unavailable. */
 const MAX_RETRY_AFTER_MS = 60_000;

@@ -85,7 +85,7 @@ export class Planner {
     const { registry } = this.#settings;
     const mapping = registry.get(command);
     const contract = mapping && registry.contractsOf(mapping).response;
-    // A failure has a shape of its own, and says more than our complaint about that shape would.
+    // An error response need not fit the contract, and is more useful than a contract violation would be.
     if (!contract || failed) return undefined;
     const detail = value === undefined ? "it is not JSON" : describeViolations(await contract.check(value), "response");
     const message = "The request ran, but the service's response breaks its contract.";

@@ -9,7 +9,7 @@ import { PLAN_SYSTEM_PROMPT, POSTPROCESS_SYSTEM_PROMPT } from "./system-prompts.
 export const plannerSchema = z.strictObject({
   registry: z.instanceof(CommandRegistry, { error: "must be a CommandRegistry" }),
   llmCall: z.custom<LlmCall>((value) => typeof value === "function", "must be a function"),
-  /** Further calls after an unusable answer or a passing error. */
+  /** Further calls after an unusable answer or a transient error. */
   llmMaxRetries: z.int().min(0).default(2),
   /** The time limit on each call. */
   llmTimeoutSeconds: secondsSchema.default(60),

@@ -32,7 +32,7 @@ for (const [sign, apply] of Object.entries(ARITHMETIC)) {
   }
 }
 
-/** What RE2, for which CEL's patterns are written, reads one way and JavaScript, without complaint, another. */
+/** Syntax that means one thing in RE2, which CEL specifies, and silently another in JavaScript. */
 const RE2_ONLY = /\[:\^?[a-z]+:\]|\\[pPAzQEC]|\\x\{/;
 
 export type Condition = (variables: { payload: JsonObject; command: string; actor: string }) => boolean;

@@ -8,10 +8,10 @@ import { decodePublication } from "./publication.js";
 
 /** Bounds how long a replica that somehow missed a publication goes on without it. */
 const MAX_AGE_MS = 5000;
-/** A subscriber can hear a publication before the stream has it, so for this long every decision looks again. */
+/** A subscriber can get a publication before the stream has it, so for this long every decision reads the history. */
 const SETTLE_MS = 1000;
 
-/** The policy that a replica decides by: the last sound one that was published, or else the configured one. */
+/** The policy that a replica decides by: the last valid one that was published, or else the configured one. */
 export class PolicyInForce {
   readonly #bus: Bus;
   readonly #history: PolicyHistory;
@@ -20,7 +20,7 @@ export class PolicyInForce {
   readonly #mutex = new Mutex();
   #published: Policy | undefined;
   #sequence = 0;
-  /** When the last successful look at the history began, and when we last heard a publication go by. */
+  /** When the last successful read of the history began, and when a publication last reached our subscription. */
   #lookedAt = 0;
   #heardAt = 0;
 
@@ -46,7 +46,7 @@ export class PolicyInForce {
     const now = Date.now();
     const isDoubtful = fresh || this.#lookedAt < this.#heardAt + SETTLE_MS;
     const since = isDoubtful ? now + 1 : now - MAX_AGE_MS;
-    // Runs that wait together share one look.
+    // Runs that wait together share one read.
     if (this.#lookedAt < since) await this.#mutex.runExclusive(async () => this.#lookedAt < since && this.#catchUp());
     return this.#published ?? this.#configured;
   }

@@ -20,7 +20,7 @@ export class CommandRegistry {
   readonly #serviceSubjects = new Set<string>();
   readonly #watchers = new Set<RegistryWatcher>();
   readonly #contracts = new WeakMap<CommandMapping, Contracts>();
-  /** The mappings that came from the shared registry, both ways. */
+  /** The mappings that came from the shared registry by key, and their keys by mapping. */
   readonly #shared = new Map<string, CommandMapping>();
   readonly #keys = new WeakMap<CommandMapping, string>();
   #longestName = 0;

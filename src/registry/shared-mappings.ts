@@ -12,7 +12,7 @@ export const sharedRegistrySchema = z.strictObject({
 });
 
 /**
- * Plays the changes of the shared registry into a replica's own. Each is taken or skipped by what came before it, so
+ * Applies the shared registry's changes to a replica's, in order. Only earlier changes decide whether one is taken, so
  * replicas agree on who holds a name whenever they started.
  */
 export class SharedMappings {

@@ -5,10 +5,10 @@ import type { Bucket } from "../transport/ports.js";
 import { teamOf } from "./shared-format.js";
 import type { SharedMappings } from "./shared-mappings.js";
 
-/** Asking needs no consumer, and so nothing has to be mended after an outage. */
+/** The bucket is polled, because a consumer would have to be recreated after an outage. */
 const LOOK_EVERY_MS = 250;
 
-/** Keeps a replica's shared mappings as the bucket has them. */
+/** Keeps a replica's shared mappings in step with the bucket. */
 export class SharedWatcher {
   readonly #bucket: Bucket;
   readonly #mappings: SharedMappings;
@@ -34,7 +34,7 @@ export class SharedWatcher {
     clearTimeout(this.#timer);
   }
 
-  /** What has been skipped of all that a team has written so far, by key. */
+  /** The reason for each of a team's mappings that was skipped, by key. */
   async refused(team: string | undefined): Promise<Record<string, string>> {
     await this.#catchUp();
     return Object.fromEntries([...this.#mappings.refused].filter(([key]) => teamOf(key) === team));

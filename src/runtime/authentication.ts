@@ -15,18 +15,18 @@ export interface AuthenticationRequest {
   signal: AbortSignal;
 }
 
-/** Says who sent a message: an actor's name, or nothing for someone anonymous. It throws to turn the sender away. */
+/** Returns the sender's actor name, or nothing if they are anonymous. It throws to reject the sender. */
 export type Authenticate = (
   request: AuthenticationRequest,
 ) => string | null | undefined | Promise<string | null | undefined>;
 
-/** Even for a sender who is turned away, `actor` is safe to build a reply subject from. */
+/** `actor` is safe to build a reply subject from, even if the sender is rejected. */
 export interface Sender {
   actor: string | undefined;
   fault?: "bad_subject" | "unauthenticated";
 }
 
-/** `named` is what stands in the actor's place in the subject. */
+/** `named` is the actor token in the message's subject. */
 export async function identify(
   { headers }: Message,
   named: string | undefined,

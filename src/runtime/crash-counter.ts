@@ -45,7 +45,7 @@ export class CrashCounter {
   }
 
   /**
-   * Runs what calls our users' code, which can take the process down. On a redelivery it leaves a mark first.
+   * Runs code of our users, which may kill the process. A redelivery journals that it began, to count such deaths.
    * @throws TooManyCrashes instead, if that has happened too often.
    */
   guard<T>(work: () => Promise<T>): Promise<T> {

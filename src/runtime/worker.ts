@@ -8,7 +8,7 @@ const HAND_BACK_MS = 1000;
 /** Never rejects. */
 type Handle = (delivery: Delivery, signal: Signal) => Promise<void>;
 
-/** Holds up to `concurrency` commands, and keeps telling the server that they are in hand. */
+/** Runs up to `concurrency` deliveries, and extends their ack deadline while they run. */
 export class Worker implements Receiver {
   readonly #handle: Handle;
   readonly #concurrency: number;

@@ -66,7 +66,7 @@ export class GatewayService {
   }
 
   /**
-   * Resolves once requests are being heard. Serving a command again replaces its mapping and handler.
+   * Resolves once the service is subscribed. Serving a command again replaces its mapping and handler.
    * @throws TypeError if the mapping is refused, here or by the shared registry.
    */
   async serve<Mapping extends CommandMapping, const Response extends ResponseOf<Mapping>>(
@@ -103,7 +103,7 @@ export class GatewayService {
     this.#drop(this.#find(command));
   }
 
-  /** Takes no more requests and lets those in hand finish. Shared mappings stay, since other instances may serve them. */
+  /** Takes no more requests and lets running ones finish. Shared mappings stay, since other instances may serve them. */
   async close(): Promise<void> {
     const { bus } = this.#connection;
     const mappings = [...this.#mappings.values()];

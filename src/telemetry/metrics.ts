@@ -6,7 +6,7 @@ const WAITING_BUCKETS = [0.005, 0.025, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 12
 const OWN_BUCKETS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5];
 const PURPOSES = ["route", "plan", "postprocess"];
 
-/** What is so at the moment of a scrape. The queueStats is absent if the server did not give it. */
+/** Read at each scrape. `queueStats` is absent if the server did not answer. */
 export interface GaugeValues {
   ready: boolean;
   inFlight: number;

@@ -4,7 +4,7 @@ import { RetryableError } from "./ports.js";
 
 const AT_ONCE = Promise.resolve();
 
-/** Whether a connection is up, for those who wait for it or want to hear of changes. */
+/** Whether a connection is up. It can be awaited and watched. */
 export class ConnectionState {
   #online = true;
   readonly #listeners = new Set<(online: boolean) => void>();

@@ -19,7 +19,7 @@ export interface Bus {
   readonly maxPayload: number;
   /** A subject prefix that only this connection listens on. */
   readonly inbox: string;
-  /** Of the subscribers in one `group`, only one hears each message. Leaving resolves once those on their way are heard. */
+  /** One subscriber in a `group` gets each message. Returns a function that drains the subscription. */
   subscribe(pattern: string, listener: (message: Message) => void, group?: string): () => Promise<void>;
   /** Hands a message over with no confirmation. @throws RetryableError while disconnected. */
   publish(message: Message): void;
@@ -30,7 +30,7 @@ export interface Bus {
   /** Resolves as soon as there is a connection. */
   online(signal?: Signal): Promise<void>;
   watch(listener: (online: boolean) => void): () => void;
-  /** Hears of each publish that the server's permissions refuse. */
+  /** The listener is called for each publish that the server's permissions refuse. */
   onForbidden(listener: (subject: string) => void): void;
 }
 
@@ -46,7 +46,7 @@ export interface Connection extends Link {
   records(stream: string): Records;
   /** Where a team's services keep their responses. It is created if it is missing. */
   openResults(team: string, limits: StreamLimits): Promise<Journal>;
-  /** Makes the gateway known to NATS's tools, with an endpoint that replicas share. Resolves with a way to leave. */
+  /** Registers a NATS micro service whose endpoint the replicas share. Resolves with a function that unregisters it. */
   advertise(subject: string, listener: (request: Message) => void): Promise<() => void>;
 }
 
@@ -82,7 +82,7 @@ export interface CommandStream {
   /** Delivers commands, and wake-ups too. */
   consume(receiver: Receiver): Consumer;
   queueStats(): Promise<QueueStats>;
-  /** At least the commands on a subject that are waiting or in hand, oldest first. */
+  /** The commands on a subject that are not acknowledged yet, oldest first. Some that are may be among them. */
   unsettled(subject: string): AsyncIterable<Pick<Delivery, "id" | "message">>;
   /** Makes sure that a response subject is stored from now on. */
   capture(subject: string): Promise<void>;
@@ -96,7 +96,7 @@ export interface CommandStream {
   next(subject: string, after: number): Promise<Stored<Message> | undefined>;
 }
 
-/** What all replicas together have before them. */
+/** The work that is waiting, across all replicas. */
 export interface QueueStats {
   backlog: number;
   approvals: number;
@@ -125,7 +125,7 @@ export interface Consumer {
   close(): Promise<void>;
 }
 
-/** A command in hand. Without an `ack`, `term` or `working` in time it is delivered again. None of them throws. */
+/** A delivered message. Without an `ack`, `term` or `working` in time it is delivered again. None of them throws. */
 export interface Delivery {
   readonly kind: "command" | "wake-up";
   /** Names the stored message: the same on every delivery of it. */
@@ -156,7 +156,7 @@ export interface Journal {
   recentKeys(pattern: string): AsyncIterable<string>;
 }
 
-/** DurableConsumer messages by which a parked run comes back. A key is made of subject tokens. */
+/** Stored messages that bring a parked run back to a replica. A key is made of subject tokens. */
 export interface WakeUps {
   /** Replaces any with the same key. It is delivered until it is acknowledged or removed. */
   put(key: string, body: Uint8Array): Promise<void>;
@@ -169,7 +169,7 @@ export type HistoryEntry = Stored<Uint8Array> & { author: string; storedAt: numb
 
 /** An append-only list that never ages, with who added each entry and when. */
 export interface PolicyHistory {
-  /** A subscriber to this pattern hears each entry as it is added. */
+  /** A subscriber to this pattern gets each entry as it is added. */
   readonly subjects: string;
   /** `author` is one subject token. */
   add(author: string, entry: Uint8Array): Promise<void>;
@@ -198,7 +198,7 @@ export interface BucketChange {
 }
 
 export interface BucketUpdate {
-  /** These changes are all that there are, and whatever was told before is void. */
+  /** These changes are the bucket's whole history, so the reader must forget what it has read before. */
   fromStart: boolean;
   changes: BucketChange[];
 }

@@ -72,7 +72,7 @@ export class DevEnvironment {
   }
 }
 
-/** A port that was asked for has to be had. The usual one gives way to any that is free. */
+/** A port that was asked for must be free. If the default one is taken, any free port is used. */
 function onPort<T>(asked: number | undefined, usual: number, listen: (port: number) => Promise<T>): Promise<T> {
   return asked === undefined ? listen(usual).catch(() => listen(0)) : listen(asked);
 }

@@ -24,7 +24,7 @@ export function send(program: Command): void {
           throw new Error(`No reply yet, and the command may still run. To wait on, add --id ${correlationId}`);
         });
       });
-      // Outside its strings JSON has no need of white space, and inside them none of this stands bare.
+      // Valid JSON has no raw tab or line break inside a string, so removing them changes no value.
       printLines(command.optsWithGlobals().json ? text().replace(/[\t\r\n]/g, "") : readable(reply));
       if (status !== "succeeded") process.exitCode = 1;
     });

@@ -3,7 +3,7 @@ import { type Edit, edited, valueAt } from "../../protocol/json-path.js";
 import type { Contract, Violation } from "../../registry/contract.js";
 import { parseLoose } from "./loose-json.js";
 
-/** A repair can bring the next to light, as when a string turns out to hold an object. */
+/** One repair can reveal the need for another, as when a string turns out to hold an object. */
 const MAX_ROUNDS = 4;
 /** Each repair costs one more check to learn whether it was needed. */
 const MAX_REPAIRS_WEIGHED = 32;

@@ -8,7 +8,7 @@ const VALUE = String.raw`${OBJECT}|\[(?=\s*(?:"|\{\}|${OBJECT}))|"(?=\[?\{(?:\s|
 
 /** How much text on either side of a value is looked at. Bounding it keeps the whole pass linear. */
 const NEAR = 300;
-/** A member that stands outside any object, because a brace too many closed it early. */
+/** A member outside any object, because an extra brace closed it early. */
 const STRAY_MEMBER =
   /^[\s}\]]*(?:,\s*(?:["'“][^"'“”\n]+["'”]\s*:|\w+:\s*[\d"'{[])|"[^"\n]+":\s*(?:"[^"\n]*"|[^\s"]+)\s*\})/;
 const COMMENTS = /(?:\/\/|#).*|\/\*.*?\*\//g;

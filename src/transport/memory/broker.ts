@@ -44,7 +44,7 @@ export class MemoryBroker {
     );
     for (const subscriber of subscribers) {
       queueMicrotask(() => subscriber.listener(message));
-      // To the back of the line, so that a group's members take turns.
+      // Moved to the end, so that a group's members get messages in rotation.
       if (subscriber.group && this.#subscriptions.delete(subscriber)) this.#subscriptions.add(subscriber);
     }
     if (message.inbox && !stream && subscribers.length === 0) {

@@ -73,7 +73,7 @@ export class MemoryQueue {
     const free = [...this.#receivers].find(([receiver]) => receiver.room() > 0);
     if (!free) return;
     const [receiver, ackWaitMs] = free;
-    // To the back of the line, so that replicas take turns.
+    // Moved to the end, so that replicas get deliveries in rotation.
     this.#receivers.delete(receiver);
     this.#receivers.set(receiver, ackWaitMs);
     entry.count++;

@@ -121,7 +121,7 @@ export class BatchWriter {
   #onMessage({ subject, data }: Msg): void {
     const storing = this.#storing.get(subject.slice(this.#inbox.length));
     const answer = data.length === 0 ? undefined : parseJsonBytes(data);
-    // A plain subscriber may answer too.
+    // A plain subscriber may answer too, and that is not the stream's acknowledgement.
     if (!storing || (data.length > 0 && !(isObject(answer) && ("seq" in answer || isObject(answer.error))))) return;
     this.#take(subject);
     if (!isObject(answer)) storing.reject(new Error("no stream answered"));

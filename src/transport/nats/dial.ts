@@ -12,7 +12,7 @@ import { RetryableError } from "../ports.js";
 import type { NatsSettings } from "./options.js";
 import { addressOf, DEFAULT_SCHEME, readCredentials } from "./platform.js";
 
-/** Failures that a server which is not up yet can cause. Any other one, waiting will not mend. */
+/** The errors that a server which is not up yet can cause. No other is worth retrying. */
 const NOT_THERE_YET = new Set<unknown>([
   ErrorCode.ConnectionRefused,
   ErrorCode.ConnectionTimeout,

@@ -4,8 +4,8 @@ import { nameSchema } from "../protocol/addresses.js";
 import { patternSchema } from "../protocol/subjects.js";
 import { loggerSchema } from "../telemetry/logger.js";
 import type { ArchiveRecord, Decoder } from "./decoders.js";
+import { ndjson, type Writer } from "./file-formats.js";
 import type { Store } from "./store.js";
-import { ndjson, type Writer } from "./writers.js";
 
 const isFunction = (value: unknown): boolean => typeof value === "function";
 const having =

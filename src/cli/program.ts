@@ -25,7 +25,7 @@ const OPERATING = [policy, dlq, doctor, archive];
 
 export function createProgram(): Command {
   const program = new Command("command-gateway")
-    .description("Mutex a person's command into a checked, journaled NATS service request.")
+    .description("Turns a person's command into a checked, journaled NATS service request.")
     .version(VERSION)
     .option("--json", "print JSON, for scripts")
     .configureHelp({ showGlobalOptions: true })

@@ -9,31 +9,30 @@ type Routed = { command: Command; route: EventOf<"routed"> };
 /** Work that the core hands to the runtime, as data. */
 export type Action =
   /** Add an event to the unsaved ones. */
-  | { do: "note"; event: RunEvent }
+  | { do: "add_event"; event: RunEvent }
   /** Write the unsaved events to the journal. */
   | { do: "append" }
   | { do: "route"; command: Command }
   | ({ do: "plan"; history: PastStep[] } & Routed)
-  /** Ask the policy. */
-  | { do: "judge"; step: Step }
+  | { do: "check_policy"; step: Step }
   /** Store the timer that keeps the run alive while it waits for approval. */
   | { do: "park"; step: ParkedStep }
-  /** Make the target's last checks, and note a `sending` event. */
+  /** Make the target's last checks, and add a `sending` event. */
   | { do: "prepare"; step: Step }
   | { do: "send"; step: Step; send: EventOf<"sending"> }
   /** Look for the response to a request that another owner may have sent, and wait for it until `waitUntil`. */
-  | { do: "recover"; step: Step; send: EventOf<"sending">; waitUntil: number | undefined }
+  | { do: "find_response"; step: Step; send: EventOf<"sending">; waitUntil: number | undefined }
   | ({ do: "postprocess"; response: string } & Routed)
   | { do: "reply"; outcome: Outcome }
   /** The correlation id belongs to another run, so this message gets an outcome under a key of its own. */
   | { do: "refuse"; failure: Failure }
   /** The message repeats a command that is running elsewhere or parked. Have it redelivered later. */
   | { do: "defer" }
-  /** Another replica holds this same message, is ahead of us, and will acknowledge it. */
+  /** Another replica holds this same message, is ahead of us, and will acknowledge it. Stop without an ack or nak. */
   | { do: "leave" };
 
 export type ActionOf<Name extends Action["do"]> = Extract<Action, { do: Name }>;
 
-export function note(event: RunEvent): ActionOf<"note"> {
-  return { do: "note", event };
+export function addEvent(event: RunEvent): ActionOf<"add_event"> {
+  return { do: "add_event", event };
 }

@@ -1,9 +1,9 @@
 import type { PastStep } from "../protocol/request.js";
-import { type Action, note } from "./action.js";
+import { type Action, addEvent } from "./action.js";
 import { type AdmittedCommand, startOf } from "./admitted-command.js";
 import { failed, finished, type RunEvent } from "./events.js";
 import { abandoned, CONFLICT, cancelled, tooOld, unapproved, unknownOutcome } from "./outcomes.js";
-import { fold, holderOf, isCancelled, type Run, type Step, waitingStep } from "./run.js";
+import { fold, isCancelled, type Run, responsibleMessageId, type Step, waitingStep } from "./run.js";
 import { takeOver } from "./takeover.js";
 
 /** All that the next action depends on. */
@@ -17,23 +17,23 @@ export interface Situation {
   /** Whether an append of ours has lost to another owner's. */
   fenced: boolean;
   /** Set once the command has crashed its handler too often: the reason for its dead letter. */
-  giveUp?: string;
+  deadLetterReason?: string;
   now: number;
   maxCommandAgeMs: number;
 }
 
 /** How long after a step's deadline, or its approval, a resent command still leaves the run to the original. */
-const COPY_PATIENCE_MS = 60_000;
+const DUPLICATE_TAKEOVER_DELAY_MS = 60_000;
 /** How often an owner may journal one send, if each time the deadline passes before it gets to send. */
 const MAX_SENDS_BY_OWNER = 3;
-/** These have no effect outside the process, so they may run while events are unsaved. */
-const BEFORE_APPEND = new Set<Action["do"]>(["note", "judge", "prepare"]);
+/** These send no request and are safe to repeat, so they may run while events are unsaved. */
+const BEFORE_APPEND = new Set<Action["do"]>(["add_event", "check_policy", "prepare"]);
 
 /** Decides what a run does next. The answer is the same after a crash as without one. */
 export function nextAction(situation: Situation, run = fold(situation.saved, situation.unsaved)): Action {
   const { admitted, saved, unsaved } = situation;
   // A cancellation can be journaled before the run's start.
-  if (saved.length + unsaved.length === run.cancellations.length) return note(startOf(admitted));
+  if (saved.length + unsaved.length === run.cancellations.length) return addEvent(startOf(admitted));
   const action = yieldToOthers(run, situation) ?? advance(run, situation);
   // Starting and routing can safely be repeated. Every other event is journaled before we act on it.
   const mustSave = unsaved.some(({ type }) => type !== "started" && type !== "routed");
@@ -42,8 +42,8 @@ export function nextAction(situation: Situation, run = fold(situation.saved, sit
 
 /** What to do if the run belongs to another message, another replica or an approver. */
 function yieldToOthers(run: Run, { admitted, fenced, now }: Situation): Action | undefined {
-  const isCopy = holderOf(run) !== admitted.messageId;
-  if (isCopy && "failure" in admitted.content) return { do: "refuse", failure: admitted.content.failure };
+  const isDuplicate = responsibleMessageId(run) !== admitted.messageId;
+  if (isDuplicate && "failure" in admitted.content) return { do: "refuse", failure: admitted.content.failure };
   // A run without a start is so old that its first entry has aged out.
   if (run.start?.fingerprint !== admitted.fingerprint) return { do: "refuse", failure: CONFLICT };
   if (run.outcome) return undefined;
@@ -53,27 +53,28 @@ function yieldToOthers(run: Run, { admitted, fenced, now }: Situation): Action |
   if (waiting) return sharesReply ? { do: "park", step: waiting } : { do: "defer" };
   const step = run.steps.at(-1);
   const busyUntil = step?.sends.at(-1)?.deadline ?? step?.answer?.at ?? 0;
-  if (isCopy && (fenced || now < busyUntil + COPY_PATIENCE_MS)) return { do: "defer" };
+  if (isDuplicate && (fenced || now < busyUntil + DUPLICATE_TAKEOVER_DELAY_MS)) return { do: "defer" };
   return fenced ? { do: "leave" } : undefined;
 }
 
 function advance(run: Run, situation: Situation): Action {
-  const { giveUp, maxCommandAgeMs } = situation;
+  const { deadLetterReason, maxCommandAgeMs } = situation;
   const { content, messageId } = situation.admitted;
   if (run.outcome) return { do: "reply", outcome: run.outcome };
-  if (run.abandoned) return note(abandoned(run));
-  if (isCancelled(run)) return note(cancelled(run));
-  if (giveUp !== undefined) return note({ type: "abandoned", message_id: messageId, reason: giveUp });
-  if ("failure" in content) return note(run.route ? unknownOutcome() : failed(content.failure));
+  if (run.abandoned) return addEvent(abandoned(run));
+  if (isCancelled(run)) return addEvent(cancelled(run));
+  if (deadLetterReason !== undefined)
+    return addEvent({ type: "abandoned", message_id: messageId, reason: deadLetterReason });
+  if ("failure" in content) return addEvent(run.route ? unknownOutcome() : failed(content.failure));
   const { command } = content;
   const { route } = run;
-  if (!route) return isTooOld(situation) ? note(tooOld("The command", maxCommandAgeMs)) : { do: "route", command };
+  if (!route) return isTooOld(situation) ? addEvent(tooOld("The command", maxCommandAgeMs)) : { do: "route", command };
   const step = run.steps.at(-1);
   if (step && !step.response) return advanceStep(run, step, situation);
   if (!step?.response || route.max_steps !== undefined) return { do: "plan", command, route, history: historyOf(run) };
   const { data, service_error } = step.response;
   if (route.postprocess && data !== undefined) return { do: "postprocess", command, route, response: data };
-  return note(finished({ kind: "response", note: service_error && `The service reported: ${service_error}` }));
+  return addEvent(finished({ kind: "response", note: service_error && `The service reported: ${service_error}` }));
 }
 
 function historyOf({ steps }: Run): PastStep[] {
@@ -92,16 +93,16 @@ function advanceStep(run: Run, step: Step, situation: Situation): Action {
   // We were held up past the deadline, and know that we have not sent. Another replica may have answered for us by
   // now, so we may only send after journaling it anew: that append fails if one has.
   const tries = step.sends.filter((earlier) => earlier.owner === owner).length;
-  return tries < MAX_SENDS_BY_OWNER && !isTooOld(situation) ? { do: "prepare", step } : note(unknownOutcome());
+  return tries < MAX_SENDS_BY_OWNER && !isTooOld(situation) ? { do: "prepare", step } : addEvent(unknownOutcome());
 }
 
 /** The policy is asked once, and once more after an approval. A decision against the step has ended or parked the run. */
 function authorize(run: Run, step: Step, { now, maxCommandAgeMs }: Situation): Action {
   const { answer, decisions } = step;
   const refusal = unapproved(run, step);
-  if (refusal) return note(refusal);
-  if (answer && now - answer.at > maxCommandAgeMs) return note(tooOld("The approved request", maxCommandAgeMs));
-  return { do: decisions.length < (answer ? 2 : 1) ? "judge" : "prepare", step };
+  if (refusal) return addEvent(refusal);
+  if (answer && now - answer.at > maxCommandAgeMs) return addEvent(tooOld("The approved request", maxCommandAgeMs));
+  return { do: decisions.length < (answer ? 2 : 1) ? "check_policy" : "prepare", step };
 }
 
 function isTooOld({ admitted, now, maxCommandAgeMs }: Situation): boolean {

@@ -14,7 +14,7 @@ export function blockingEvent(
   { now, isOverLimit }: { now: number; isOverLimit: boolean },
 ): RunEvent | undefined {
   const { decision, rule, reason = "", constraints } = decided;
-  const { approvers, max_per_minute } = constraints;
+  const { approvers, max_per_minute = 0 } = constraints;
   switch (decision) {
     case "ALLOW":
     case "ALLOW_WITH_CONSTRAINTS":

@@ -84,7 +84,7 @@ export function waitingStep({ steps, outcome }: Run): ParkedStep | undefined {
 }
 
 /** The message that is responsible for the run: its command, or the wake-up with its latest answer. */
-export function holderOf({ start, steps }: Run): string | undefined {
+export function responsibleMessageId({ start, steps }: Run): string | undefined {
   return steps.findLast(({ answer }) => answer)?.answer?.id ?? start?.message_id;
 }
 

@@ -1,7 +1,7 @@
 import { digest } from "../protocol/digest.js";
 import type { ServiceRequest } from "../protocol/request.js";
 import type { ServiceResponse } from "../protocol/response.js";
-import { type ActionOf, note } from "./action.js";
+import { type ActionOf, addEvent } from "./action.js";
 import { type EventOf, failed, finished } from "./events.js";
 import { unknownOutcome } from "./outcomes.js";
 import type { Run, Step } from "./run.js";
@@ -37,7 +37,7 @@ export type SendReport = SearchReport | "delivered" | "not_stored" | "no_respond
 
 /** What the runtime has to do about a target's report. */
 export type FollowUp =
-  | ActionOf<"note" | "prepare">
+  | ActionOf<"add_event" | "prepare">
   | { do: "read"; step: Step; response: ReceivedResponse }
   | { do: "change_owner" }
   | { do: "continue" };
@@ -70,20 +70,20 @@ export function afterSend(step: Step, report: SendReport): FollowUp {
       // After a disconnect we cannot tell whether the request was sent. A new owner id makes this a takeover.
       return { do: "change_owner" };
     case "delivered":
-      return note(finished({ kind: "sent" }));
+      return addEvent(finished({ kind: "sent" }));
     case "not_stored": {
       const message = `The stream for ${subject} refused the request. Only a service that subscribes directly can have run it.`;
-      return note(failed({ error: "outcome_unknown", message }));
+      return addEvent(failed({ error: "outcome_unknown", message }));
     }
     case "no_response": {
       const message = `The request to ${subject} was sent and may have run, but no response came in ${timeout_seconds} s.`;
-      return note(failed({ error: "timeout", message }));
+      return addEvent(failed({ error: "timeout", message }));
     }
     case "no_responders": {
       // Our send reached no one, but an earlier owner's may have.
-      if (new Set(step.sends.map(({ owner }) => owner)).size > 1) return note(unknownOutcome());
+      if (new Set(step.sends.map(({ owner }) => owner)).size > 1) return addEvent(unknownOutcome());
       const message = `No service listens on ${subject}, so the request reached no one.`;
-      return note(failed({ error: "service_unavailable", message }));
+      return addEvent(failed({ error: "service_unavailable", message }));
     }
     default:
       return { do: "read", step, response: report };

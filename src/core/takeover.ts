@@ -1,4 +1,4 @@
-import { type ActionOf, note } from "./action.js";
+import { type ActionOf, addEvent } from "./action.js";
 import type { EventOf } from "./events.js";
 import { unknownOutcome } from "./outcomes.js";
 import type { Step } from "./run.js";
@@ -8,14 +8,14 @@ import type { FollowUp, SearchReport } from "./sending.js";
 const GRACE_MS = 250;
 
 /** Another owner journaled the send, so the request may have left. Its response is looked for before anything else. */
-export function takeOver(step: Step, send: EventOf<"sending">): ActionOf<"recover"> {
+export function takeOver(step: Step, send: EventOf<"sending">): ActionOf<"find_response"> {
   // A request that is safe to repeat is not worth waiting for.
-  return { do: "recover", step, send, waitUntil: step.request.idempotent ? undefined : send.deadline + GRACE_MS };
+  return { do: "find_response", step, send, waitUntil: step.request.idempotent ? undefined : send.deadline + GRACE_MS };
 }
 
-/** Decides whether a takeover sends the request again. Only an idempotent one is; any other is `outcome_unknown`. */
+/** With no response found, a takeover resends only an idempotent request. Any other ends as `outcome_unknown`. */
 export function afterSearch(step: Step, report: SearchReport): FollowUp {
   if (report === "disconnected") return { do: "continue" };
   if (report !== "no_response") return { do: "read", step, response: report };
-  return step.request.idempotent ? { do: "prepare", step } : note(unknownOutcome());
+  return step.request.idempotent ? { do: "prepare", step } : addEvent(unknownOutcome());
 }

@@ -57,11 +57,11 @@ async function consume(connection: Connection, settings: ReplicaSettings, signal
   const controlServer = new ControlServer(bus, addresses, control, topology.durable, logger);
   const open = async (): Promise<() => void> => {
     await Promise.all([policies.get(signal), control.shared?.start()]);
-    const leave = await connection.advertise(endpointSubject(topology.stream.name), (request) => {
+    const unregister = await connection.advertise(endpointSubject(topology.stream.name), (request) => {
       endpoint.handle(request).catch(() => {});
     });
     await bus.flush();
-    return leave;
+    return unregister;
   };
   const stopAdvertising = await abortable(open(), signal).catch((error) => {
     stopWatching();

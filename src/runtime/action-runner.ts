@@ -17,7 +17,8 @@ import type { RunContext } from "./run-context.js";
 /** Journaling a response this long takes as much time as decoding it did. */
 const LONG_RESPONSE_CHARS = 512 * 1024;
 
-type Performable = ActionOf<"route" | "plan" | "judge" | "prepare" | "send" | "recover" | "postprocess"> | FollowUp;
+type Performable =
+  ActionOf<"route" | "plan" | "check_policy" | "prepare" | "send" | "find_response" | "postprocess"> | FollowUp;
 
 /** Performs the actions that call the planner, the policy or a target, for one attempt at a run. */
 export class ActionRunner {
@@ -56,7 +57,7 @@ export class ActionRunner {
         const plan = await crashes.guard(() => this.#planner.plan(command, route, history, context));
         return [eventOfPlan(plan, route, history.length, Date.now())];
       }
-      case "judge":
+      case "check_policy":
         return await this.#policy.enforce(run, action.step, context.signal);
       case "prepare": {
         const position = await this.#target(run, action.step, context).prepare(action.step.sends[0]?.position);
@@ -71,7 +72,7 @@ export class ActionRunner {
         );
         return await this.#perform(afterSend(step, report), run, context);
       }
-      case "recover": {
+      case "find_response": {
         const { step, send, waitUntil } = action;
         const report = await telemetry.waiting(this.#target(run, step, context).findResponse(send.position, waitUntil));
         return await this.#perform(afterSearch(step, report), run, context);
@@ -81,7 +82,7 @@ export class ActionRunner {
         return await crashes.guard(() => this.#read(action.response, action.step));
       case "postprocess":
         return [await crashes.guard(() => this.#postprocess(action, context))];
-      case "note":
+      case "add_event":
         return [action.event];
       case "change_owner":
         this.owner = uniqueId();

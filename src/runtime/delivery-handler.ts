@@ -26,7 +26,7 @@ export interface HandlerDependencies {
 /** Runs a delivered command or wake-up, and then acks, naks or terminates the delivery. */
 export class DeliveryHandler {
   readonly #deps: HandlerDependencies;
-  readonly #suspects = new Mutex();
+  readonly #crashIsolation = new Mutex();
 
   constructor(deps: HandlerDependencies) {
     this.#deps = deps;
@@ -50,7 +50,7 @@ export class DeliveryHandler {
         return delivery.term();
       }
       const result = await cancellations.restartOnCancel(correlationId, stopping, (signal, isKnown) => {
-        const crashes = new CrashCounter(driver.runs.access, delivery, this.#suspects, signal);
+        const crashes = new CrashCounter(driver.runs.access, delivery, this.#crashIsolation, signal);
         const context = { correlationId, actor, signal, log, telemetry, delivery, admitted, crashes };
         const readFirst = isKnown || delivery.maybeSeen || delivery.kind === "wake-up";
         return new RunDriver(driver, context).drive(readFirst).catch((error) => this.#countCrash(context, error));

@@ -1,6 +1,6 @@
 import { type AdmittedCommand, admittedFrom } from "../core/admitted-command.js";
 import type { Answer, EventOf } from "../core/events.js";
-import { fold, holderOf, type Run, waitingStep } from "../core/run.js";
+import { fold, type Run, responsibleMessageId, waitingStep } from "../core/run.js";
 import { type RunLog, type RunStore, runKeyOfApproval } from "../journal/run-store.js";
 import { decodeWakeUp, encodeWakeUp } from "../journal/wake-up.js";
 import type { Signal } from "../time/signal.js";
@@ -61,7 +61,7 @@ export class ParkedRuns {
     // A timer that stays does no harm: it finds the run answered when it next looks.
     if (wakeUp.kind === "answer") await this.#wakeUps.remove(`timer.${approval_id}`).catch(() => {});
     const run = fold(log.events);
-    return run.start && holderOf(run) === answer.id
+    return run.start && responsibleMessageId(run) === answer.id
       ? admittedFrom(run.start, { messageId: answer.id, storedAt: answer.at })
       : undefined;
   }

@@ -34,7 +34,7 @@ export class ReplySender {
         throw error;
       });
     }
-    await this.#publisher.reply(reply, signal, delivery.ack);
+    await this.#publisher.reply(reply, signal, () => delivery.ack());
     const error = outcome.kind === "failure" ? outcome.failure.error : undefined;
     const status = statusOf(run, outcome);
     telemetry.conclude(run.route?.command, status, status === "succeeded" ? undefined : (error ?? status));

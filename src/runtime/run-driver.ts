@@ -3,7 +3,7 @@ import type { RunEvent } from "../core/events.js";
 import { afterConflict, afterTooLarge } from "../core/failed-append.js";
 import { nextAction } from "../core/next-action.js";
 import { replyOf } from "../core/reply.js";
-import { apply, fold, holderOf, type Run } from "../core/run.js";
+import { apply, fold, type Run, responsibleMessageId } from "../core/run.js";
 import { type RunLog, type RunStore, runKey } from "../journal/run-store.js";
 import { TerminalError } from "../protocol/failure.js";
 import type { Draft } from "../protocol/message.js";
@@ -29,7 +29,7 @@ export type DriveResult = "replied" | "parked" | "defer" | "leave";
 /** The loop of one attempt at a run: it asks the core for the next action, performs it, and journals the events. */
 export class RunDriver {
   readonly #deps: DriverDependencies;
-  readonly #log: RunLog;
+  readonly #journal: RunLog;
   #context: RunContext;
   /** The journaled start that `#context` was last taken from. */
   #resumed: Run["start"];
@@ -41,20 +41,20 @@ export class RunDriver {
   constructor(deps: DriverDependencies, context: RunContext, key = runKey(context.correlationId)) {
     this.#deps = deps;
     this.#context = context;
-    this.#log = deps.runs.open(key);
+    this.#journal = deps.runs.open(key);
   }
 
   /**
    * A first delivery need not read the journal: if it repeats a run, its first append loses and it reads then.
    * @throws RetryableError on a transient failure, and the signal's reason when it aborts.
    */
-  async drive(readFirst: boolean, giveUp?: string): Promise<DriveResult> {
+  async drive(readFirst: boolean, deadLetterReason?: string): Promise<DriveResult> {
     const { maxCommandAgeMs, parkedRuns, publisher, replies, createActionRunner } = this.#deps;
     const actions = createActionRunner();
-    if (readFirst) await this.#log.catchUp();
-    let run = fold(this.#log.events);
+    if (readFirst) await this.#journal.catchUp();
+    let run = fold(this.#journal.events);
     this.#beginTelemetry(run);
-    const note = (event: RunEvent): void => {
+    const addEvent = (event: RunEvent): void => {
       this.#unsaved.push(event);
       apply(run, event);
     };
@@ -63,11 +63,11 @@ export class RunDriver {
       const { admitted } = context;
       const situation = {
         admitted,
-        saved: this.#log.events,
+        saved: this.#journal.events,
         unsaved: this.#unsaved,
         owner: actions.owner,
         fenced: this.#fenced,
-        giveUp,
+        deadLetterReason,
         now: Date.now(),
         maxCommandAgeMs,
       };
@@ -88,16 +88,16 @@ export class RunDriver {
         }
         case "refuse": {
           const refused = { ...context, admitted: { ...admitted, content: { failure: action.failure } } };
-          return new RunDriver(this.#deps, refused, `refused.${admitted.messageId}`).drive(false, giveUp);
+          return new RunDriver(this.#deps, refused, `refused.${admitted.messageId}`).drive(false, deadLetterReason);
         }
-        case "note":
-          note(action.event);
+        case "add_event":
+          addEvent(action.event);
           break;
         case "append":
-          if (!(await this.#append(run))) run = fold(this.#log.events, this.#unsaved);
+          if (!(await this.#append(run))) run = fold(this.#journal.events, this.#unsaved);
           break;
         default:
-          for (const event of await actions.perform(action, run, context)) note(event);
+          for (const event of await actions.perform(action, run, context)) addEvent(event);
       }
     }
   }
@@ -105,7 +105,7 @@ export class RunDriver {
   /** Only the journal tells whether the run has a trace already, and whether this is a takeover. */
   #beginTelemetry(run: Run): void {
     const { telemetry, admitted, delivery } = this.#context;
-    const isOurs = (holderOf(run) ?? admitted.messageId) === admitted.messageId;
+    const isOurs = (responsibleMessageId(run) ?? admitted.messageId) === admitted.messageId;
     telemetry.begin(admitted, (isOurs && run.start?.trace) || admitted.trace || {});
     if (delivery.kind === "command" && delivery.count > 1 && isOurs && !run.outcome) telemetry.tookOver();
   }
@@ -126,7 +126,7 @@ export class RunDriver {
   async #append(run: Run): Promise<boolean> {
     const { publisher } = this.#deps;
     const { signal, admitted } = this.#context;
-    const known = this.#log.events.length;
+    const known = this.#journal.events.length;
     let events = this.#unsaved;
     let won: boolean;
     try {
@@ -134,14 +134,14 @@ export class RunDriver {
       const reply = run.outcome && replyOf(run, run.outcome, admitted);
       this.#checked = reply && { run, reply };
       if (reply && publisher.mayBeTooLarge(reply)) await publisher.encode(reply);
-      won = await this.#log.append(events, signal);
+      won = await this.#journal.append(events, signal);
     } catch (error) {
       if (!(error instanceof TerminalError)) throw error;
-      events = afterTooLarge(this.#log.events, events, error.failure);
-      won = await this.#log.append(events, signal);
+      events = afterTooLarge(this.#journal.events, events, error.failure);
+      won = await this.#journal.append(events, signal);
     }
-    const isUnchanged = won && events === this.#unsaved && this.#log.events.length === known + events.length;
-    const left = won ? undefined : afterConflict(this.#unsaved, this.#log.events.slice(known));
+    const isUnchanged = won && events === this.#unsaved && this.#journal.events.length === known + events.length;
+    const left = won ? undefined : afterConflict(this.#unsaved, this.#journal.events.slice(known));
     this.#unsaved = left?.unsaved ?? [];
     this.#fenced ||= left?.fenced ?? false;
     return isUnchanged;

@@ -30,22 +30,22 @@ function next(situation) {
 }
 
 it.each([
-  ["a new run is started", {}, "note started"],
+  ["a new run is started", {}, "add_event started"],
   ["then routed", { unsaved: [started] }, "route"],
   ["then planned", { unsaved: [started, routed] }, "plan"],
-  ["then judged", { unsaved: [started, routed, planned] }, "judge"],
+  ["then judged", { unsaved: [started, routed, planned] }, "check_policy"],
   ["then readied", { unsaved: [started, routed, planned, decided] }, "prepare"],
   ["and journaled before it is sent", { unsaved: sent }, "append"],
   ["the writer that won sends", { saved: sent }, "send"],
-  ["a response finishes the run", { saved: sent, unsaved: [responded] }, "note finished"],
+  ["a response finishes the run", { saved: sent, unsaved: [responded] }, "add_event finished"],
   ["the outcome is journaled before the reply", { saved: sent, unsaved: [responded, finished] }, "append"],
   ["a finished run is replied to", { saved: [...sent, responded, finished] }, "reply"],
   ["also by a writer that lost", { saved: [...sent, responded, finished], fenced: true }, "reply"],
-  ["another owner looks for the response instead of sending", { saved: sent, owner: "them" }, "recover"],
+  ["another owner looks for the response instead of sending", { saved: sent, owner: "them" }, "find_response"],
   ["a writer that lost leaves the run to the winner", { saved: sent, fenced: true }, "leave"],
   ["an owner that is past its deadline journals anew", { saved: sent, now: 1000 }, "prepare"],
   ["a copy waits for the original", { saved: sent, admitted: copy, owner: "them" }, "defer"],
-  ["but not for ever", { saved: sent, admitted: copy, owner: "them", now: 100_000 }, "recover"],
+  ["but not for ever", { saved: sent, admitted: copy, owner: "them", now: 100_000 }, "find_response"],
   [
     "other content is a conflict",
     { saved: sent, admitted: { ...copy, fingerprint: "g" } },
@@ -53,14 +53,22 @@ it.each([
   ],
   ["the wait for an approval is journaled", { unsaved: waiting }, "append"],
   ["before the run parks", { saved: waiting }, "park"],
-  ["an approved step is judged again", answered("approved"), "judge"],
-  ["unless the approval has lain too long", { ...answered("approved"), now: 900_001 }, "note finished expired"],
-  ["a rejected one is denied", answered("rejected"), "note finished denied"],
-  ["a cancellation ends a run that has sent", { saved: [...sent, { type: "cancelled" }] }, "note finished cancelled"],
-  ["and one that has not started", { saved: [{ type: "cancelled" }], unsaved: [started] }, "note finished cancelled"],
+  ["an approved step is judged again", answered("approved"), "check_policy"],
+  ["unless the approval has lain too long", { ...answered("approved"), now: 900_001 }, "add_event finished expired"],
+  ["a rejected one is denied", answered("rejected"), "add_event finished denied"],
+  [
+    "a cancellation ends a run that has sent",
+    { saved: [...sent, { type: "cancelled" }] },
+    "add_event finished cancelled",
+  ],
+  [
+    "and one that has not started",
+    { saved: [{ type: "cancelled" }], unsaved: [started] },
+    "add_event finished cancelled",
+  ],
   ["but not another actor's", { saved: [{ type: "cancelled", by: "x" }], unsaved: [started] }, "route"],
-  ["an old command expires", { unsaved: [started], now: 900_001 }, "note finished expired"],
-  ["unless it may have been sent", { saved: sent, owner: "them", now: 900_001 }, "recover"],
+  ["an old command expires", { unsaved: [started], now: 900_001 }, "add_event finished expired"],
+  ["unless it may have been sent", { saved: sent, owner: "them", now: 900_001 }, "find_response"],
 ])("%s", (_, situation, action) => {
   expect(next(situation)).toBe(action);
 });

@@ -57,7 +57,7 @@ function received(message: Message): ReceivedResponse {
   };
 }
 
-/** A service may give two steps the same body, so only a message with an id or a timestamp can be known again. */
+/** A service may give two steps the same body, so a duplicate can be recognised only by one of these headers. */
 function identityOf({ subject, headers, body }: Message): string | undefined {
   const stamp = headers["nats-msg-id"] ?? headers["x-trace-id"] ?? headers["x-sent-at"];
   return stamp ? digest(subject, stamp, body) : undefined;

@@ -49,7 +49,7 @@ export class RequestReplyTarget implements Target {
     const message = await publisher.encode(this.#draft);
     await bus.online(this.signal);
     if (Date.now() >= send.deadline) return "overdue";
-    const pending = responses.expect(this.call);
+    const pending = responses.register(this.call);
     try {
       // With an inbox, the server tells us at once if no one is subscribed.
       message.inbox = pending.inbox;
@@ -63,7 +63,7 @@ export class RequestReplyTarget implements Target {
 
   async findResponse(position: number, waitUntil: number | undefined): Promise<SearchReport> {
     await this.nats.bus.online(this.signal);
-    const pending = this.nats.responses.expect(this.call);
+    const pending = this.nats.responses.register(this.call);
     try {
       await abortable(Promise.race([pending.search(position), pending.settled]), this.signal);
       if (waitUntil !== undefined) await this.#wait(pending, waitUntil, position);

@@ -38,7 +38,7 @@ export class ResponseRouter {
     return search;
   }
 
-  expect(call: ServiceCall): PendingResponse {
+  register(call: ServiceCall): PendingResponse {
     const { request, correlationId, idempotencyKey } = call;
     const stored = request.response_subject === undefined ? undefined : this.subscribe(request.response_subject);
     const pending = new PendingResponse(call, `${this.#bus.inbox}.${idempotencyKey}`, stored);
@@ -66,7 +66,7 @@ export class ResponseRouter {
       const { response_subject, await_response } = pending.call.request;
       if (pending.inbox !== message.subject) continue;
       if (message.fault === "no_responders") pending.settle("no_responders");
-      // Request-reply waits for anything but a stream's acknowledgement, and fire-and-forget for nothing else.
+      // Request-reply ignores a stream's PubAck. Fire-and-forget accepts only that.
       else if (response_subject === undefined && isStreamAck(message) !== await_response) pending.settle(message);
     }
   }

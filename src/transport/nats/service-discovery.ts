@@ -12,7 +12,7 @@ export async function advertise(
   const service = await nc.services.add({
     name: "command-gateway",
     version: VERSION,
-    description: "Mutex a person's command into a checked service request, and replies with the response.",
+    description: "Turns a person's command into a checked service request, and replies with the response.",
   });
   // It fails if the server's permissions refuse a subscription, which the bus has logged.
   service.stopped.catch(() => {});

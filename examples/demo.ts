@@ -19,7 +19,9 @@ const TOUR: [cmd: string, args?: object][] = [
   ["buy if affordable 900000 GBPUSD"],
   ["place order to buy 50000 EURUSD"],
   ["place order to buy 100 AUDUSD"],
-  ["place order", { symbol: "EURUSD" }],
+  ["place order to buy euros"],
+  ["two hundred"],
+  ["yes"],
 ];
 
 const model = modelFromEnvironment();
@@ -81,7 +83,7 @@ const commands: typeof TOUR = typed ? [[typed]] : TOUR;
 for (const [cmd, args] of commands) {
   console.log();
   show("command", args ? `${cmd} ${JSON.stringify(args)}` : cmd);
-  const { correlation_id: _, ...reply } = await client.send(cmd, args, { onProgress });
+  const { correlation_id: _, ...reply } = await client.send(cmd, args, { conversationId: "demo", onProgress });
   await showInTurn("reply", JSON.stringify(reply));
 }
 

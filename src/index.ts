@@ -8,6 +8,7 @@ export type { LlmCall, LlmContext } from "./llm/call.js";
 export type { PolicyDocument } from "./policy/document.js";
 export type { PolicyRequest } from "./policy/matcher.js";
 export { type Explanation, Policy } from "./policy/policy.js";
+export type { Confirmation } from "./protocol/conversation.js";
 export type { ErrorCode } from "./protocol/failure.js";
 export type { Reply } from "./protocol/reply.js";
 export type { Timeline, TimelineEvent } from "./protocol/timeline.js";

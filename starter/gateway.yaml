@@ -39,4 +39,19 @@ commands:
       required: [product, qty]
       additionalProperties: false
     example_payload: { product: tea, qty: 2 }
+    planning: auto # So are words such as product=tea qty=2. In a chat, the gateway asks for what is missing.
+
+  - command: refund
+    description: Pays money back to a customer, once you have said yes.
+    request_subject: shop.refunds.pay.req
+    response_subject: shop.refunds.pay.resp
+    request_schema:
+      type: object
+      properties:
+        customer: { type: string }
+        amount: { type: number, exclusiveMinimum: 0 }
+      required: [customer, amount]
+      additionalProperties: false
+    example_payload: { customer: C-17, amount: 12.5 }
     planning: auto
+    confirm: always # Without this, a chat asks only about values that a model supplied.

@@ -13,4 +13,6 @@ export default {
     item.stock -= qty;
     return { product, qty, total: qty * item.price, ordered_by: actor };
   },
+
+  refund: ({ customer, amount }) => ({ customer, refunded: amount }),
 };

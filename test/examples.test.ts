@@ -14,6 +14,9 @@ it("the demo shows each command's way, and exits", async () => {
   expect(demo.output).toMatch(/held .*large-orders.*\n +approved .*50000.*\n +response .*50000.*"error":"denied"/s);
   expect(demo.output).not.toContain('"qty":900000');
   expect(demo.output).toContain('"error":"missing_required_args"');
+  expect(demo.output).toMatch(
+    /How much\?.*qty 200 and symbol EURUSD\? You did not give symbol\..*yes\n +response .*"qty":200/s,
+  );
 });
 
 it("the demo sends the user's own command instead", async () => {
@@ -60,5 +63,5 @@ it("the eval scores a callback", async () => {
   const callback = file("model.mjs", `export default async () => '${JSON.stringify(answer)}'`);
   const run = startProgram("scripts/eval/main.ts", [catalog, requests, "--callback", callback]);
   expect(await run.exitCode).toBe(0);
-  expect(run.output).toMatch(/prompt +3 of 3.*Right command +2 of 3.*Right payload +1 of 3.*Model calls +6/s);
+  expect(run.output).toMatch(/prompt +3 of 3.*Right command +2 of 3.*Right payload +1 of 3.*Model calls +3/s);
 });

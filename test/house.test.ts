@@ -9,7 +9,7 @@ const LAYERS = [
   ["telemetry"],
   ["registry", "llm"],
   ["planner", "policy", "client"],
-  ["targets", "journal"],
+  ["targets", "conversation", "journal"],
   ["runtime"],
   ["ingress", "admin"],
   ["service", "archive", "testing"],

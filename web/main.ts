@@ -47,6 +47,10 @@ if (first) {
     current?.chat.say(...said);
   });
 }
+byId("start-over").onclick = () => {
+  current?.chat.startOver();
+  byId("text").focus();
+};
 showConnection();
 
 function sit(chosen: Seat): void {

@@ -1,10 +1,14 @@
-import type { Reply } from "nats-command-gateway/client";
+import { confirmationOf, type Reply } from "nats-command-gateway/client";
+import { type Answer, confirmationView } from "./confirmation.js";
 import { element } from "./dom.js";
 import { view } from "./table.js";
 
-export function replyView(reply: Reply): Node[] {
+export function replyView(reply: Reply, answer: Answer): Node[] {
   if ("status" in reply) return [element("p", {}, `Sent to ${reply.subject}.`)];
   if ("data" in reply) return [...responseView(reply.data), ...(reply.note ? [faint(reply.note)] : [])];
+  const confirmation = confirmationOf(reply);
+  if (confirmation) return confirmationView(reply.message, confirmation, answer);
+  if (reply.error === "missing_required_args") return [element("p", {}, reply.message)];
   const { error, message, correlation_id: _, cmd: __, suggestions, ...more } = reply;
   const hint = suggestions?.length ? [faint(`Try: ${suggestions.join(", ")}`)] : [];
   return [problem(message), faint(error), ...hint, ...(Object.keys(more).length > 0 ? [view(more)] : [])];

@@ -1,4 +1,5 @@
-import type { GatewayClient, Progress, Reply } from "nats-command-gateway/client";
+import type { GatewayClient, Progress, Reply, SendOptions } from "nats-command-gateway/client";
+import type { Answer } from "./confirmation.js";
 import { element, messageOf, repeat } from "./dom.js";
 import { faint, problem, replyView } from "./reply.js";
 import { timelineView } from "./timeline.js";
@@ -21,13 +22,15 @@ export class RunView {
   readonly root: HTMLElement;
   readonly #client: GatewayClient;
   readonly #said: Said;
+  readonly #answer: Answer;
   readonly #status = faint("Sending…");
   readonly #body: HTMLElement;
   readonly #summary = element("summary", {}, "Timeline");
   readonly #timeline = element("details", { ontoggle: () => this.#showTimeline() }, this.#summary, element("div"));
   #isOver = false;
 
-  constructor(client: GatewayClient, said: Said) {
+  constructor(client: GatewayClient, said: Said, answer: Answer) {
+    this.#answer = answer;
     this.#client = client;
     this.#said = said;
     const cancel = element("button", { type: "button", onclick: () => this.#cancel() }, "Cancel");
@@ -36,12 +39,12 @@ export class RunView {
     this.root = element("article", {}, element("p", { className: "said" }, said.text), card);
   }
 
-  send(cmd: string, args: object | undefined): Promise<void> {
+  send(cmd: string, args: object | undefined, turn: SendOptions): Promise<void> {
     const onProgress = ({ stage }: Progress): void => {
       this.#status.textContent = STAGES[stage];
       void this.#showTimeline();
     };
-    return this.#finish(this.#client.send(cmd, args, { correlationId: this.#said.id, onProgress }));
+    return this.#finish(this.#client.send(cmd, args, { ...turn, correlationId: this.#said.id, onProgress }));
   }
 
   /** After a reload the page asks about the run, and never sends its command again. */
@@ -55,7 +58,10 @@ export class RunView {
   }
 
   async #finish(reply: Promise<Reply>): Promise<void> {
-    const nodes = await reply.then(replyView, (error) => [problem(messageOf(error))]);
+    const nodes = await reply.then(
+      (body) => replyView(body, this.#answer),
+      (error) => [problem(messageOf(error))],
+    );
     this.#isOver = true;
     if (this.#body.contains(document.activeElement)) this.#summary.focus();
     this.#body.replaceWith(...nodes);

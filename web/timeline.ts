@@ -23,8 +23,11 @@ function detailOf(event: TimelineEvent): unknown {
       return `from ${event.actor ?? "someone anonymous"}`;
     case "routed":
       return event.command;
-    case "planned":
-      return `${event.subject} ${JSON.stringify(event.payload)}`;
+    case "planned": {
+      const sources = Object.entries(event.sources ?? {}).map(([path, source]) => `${path}: ${source}`);
+      const checked = sources.length > 0 ? ` (${sources.join(", ")})` : "";
+      return `${event.subject} ${JSON.stringify(event.payload)}${checked}${event.confirmed ? ", confirmed" : ""}`;
+    }
     case "decided":
       return `${event.decision}, by the rule ${event.rule}`;
     case "held":

@@ -4,6 +4,7 @@ const NEEDS: Record<string, string[]> = {
   "forex.quotes.get.req": ["symbol"],
   "forex.orders.place.req": ["side", "qty", "symbol"],
 };
+const DIGITS = ["one", "two", "three", "four", "five", "six", "seven", "eight", "nine"];
 
 /** A few rules that play the model for this desk, so that the demo needs no key. It understands very little. */
 export const standIn: LlmCall = async (prompt, _system, { purpose }) =>
@@ -14,7 +15,8 @@ function plan(prompt: string): object {
   const given = valuesIn(prompt);
   const needs = NEEDS[subject] ?? [];
   const missing = needs.filter((field) => given[field] === undefined);
-  if (missing.length > 0) return { action: "ask_user", missing, question: `Please give: ${missing.join(", ")}.` };
+  const question = missing.join() === "qty" ? "How much?" : `Please give: ${missing.join(", ")}.`;
+  if (missing.length > 0) return { action: "ask_user", missing, question };
   const payload = Object.fromEntries(needs.map((field) => [field, given[field]]));
   const check = prompt.startsWith("Service: buy if affordable") ? checkFirst(prompt, payload) : undefined;
   return check ?? send(subject, payload);
@@ -42,15 +44,30 @@ function finish(result: string): object {
   return { action: "final_reply", result };
 }
 
+/** From the open command's turns and the latest text. Later words win. */
 function valuesIn(prompt: string): Record<string, unknown> {
-  const words: string = JSON.parse(first("command", prompt));
-  const qty = /(?<=\s)\d+(?=\s|$)/.exec(words)?.[0];
-  return {
-    side: /\b(buy|sell)\b/i.exec(words)?.[0].toLowerCase(),
-    qty: qty && Number(qty),
-    symbol: /\b([a-z]{3})\/?(usd|jpy|chf|gbp|eur)\b/i.exec(words)?.[0].replace("/", "").toUpperCase(),
-    ...JSON.parse(first("args", prompt)),
-  };
+  const open = tagged("turn", prompt.split("The person began this request")[1] ?? "");
+  const texts: string[] = [...open.map((turn) => JSON.parse(turn).text), JSON.parse(first("command", prompt))];
+  const found = texts.flatMap((words) =>
+    Object.entries({
+      side: /\b(buy|sell)\b/i.exec(words)?.[0].toLowerCase(),
+      qty: quantityIn(words),
+      symbol: symbolIn(words),
+    }),
+  );
+  return { ...Object.fromEntries(found.filter(([, value]) => value)), ...JSON.parse(first("args", prompt)) };
+}
+
+function quantityIn(words: string): number | undefined {
+  const [, count = "", scale = ""] =
+    new RegExp(`(?<!\\S)(\\d+|${DIGITS.join("|")})(?: (hundred|thousand))?(?!\\S)`).exec(words) ?? [];
+  return (Number(count) || DIGITS.indexOf(count) + 1) * ({ hundred: 100, thousand: 1000 }[scale] ?? 1);
+}
+
+/** Like a real model, it guesses the pair from a currency's name. The gateway notices, and asks. */
+function symbolIn(words: string): string | undefined {
+  const pair = /\b([a-z]{3})\/?(usd|jpy|chf|gbp|eur)\b/i.exec(words)?.[0].replace("/", "").toUpperCase();
+  return pair ?? (/\beuros?\b/i.test(words) ? "EURUSD" : /\bpounds?\b/i.test(words) ? "GBPUSD" : undefined);
 }
 
 function reword(prompt: string): object {

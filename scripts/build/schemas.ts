@@ -18,7 +18,7 @@ const SOURCES = [
     "config/schema",
   ],
 ];
-const AMBIGUOUS = new Set(["command", "subjects", "actor", "name", "maxSteps", "environment", "replicas"]);
+const AMBIGUOUS = new Set(["command", "subjects", "actor", "name", "maxSteps", "confirm", "environment", "replicas"]);
 const REFERENCE = { type: "string", pattern: "\\$\\{" };
 
 const descriptions = new Map(

@@ -30,7 +30,7 @@ export function readRequests(path: string): Request[] {
   return readLines(path, requestSchema);
 }
 
-function readLines<Line>(path: string, schema: z.ZodType<Line>): Line[] {
+export function readLines<Line>(path: string, schema: z.ZodType<Line>): Line[] {
   const bytes = readFileSync(path);
   const encoding = { 255: "utf-16le", 254: "utf-16be" }[bytes[0] ?? 0] ?? "utf-8";
   return new TextDecoder(encoding, { fatal: true })

@@ -1,5 +1,11 @@
 import { isDeepStrictEqual } from "node:util";
-import { CommandGateway, type CommandMapping, CommandRegistry, type LlmCall } from "nats-command-gateway";
+import {
+  CommandGateway,
+  type CommandMapping,
+  CommandRegistry,
+  type GatewayEvent,
+  type LlmCall,
+} from "nats-command-gateway";
 import { GatewayClient } from "nats-command-gateway/client";
 import { MemoryTransport } from "nats-command-gateway/testing";
 import { isObject, type Json } from "../../src/protocol/json.js";
@@ -36,8 +42,12 @@ export async function* score(
     prompts.push({ purpose: context.purpose, prompt });
     return model(prompt, system, context);
   };
+  let routed: string | undefined;
+  const onEvent = (event: GatewayEvent): void => {
+    routed = event.command;
+  };
   // A local model on a processor can take minutes over a long prompt.
-  const gateway = new CommandGateway({ transport, registry, llmCall, routeFreeText, llmTimeoutSeconds: 600 });
+  const gateway = new CommandGateway({ transport, registry, llmCall, onEvent, routeFreeText, llmTimeoutSeconds: 600 });
   await gateway.start();
   const client = await GatewayClient.connect({ transport });
   try {
@@ -47,7 +57,7 @@ export async function* score(
       const promptFor = (wanted: string): string | undefined =>
         prompts.find(({ purpose }) => purpose === wanted)?.prompt;
       const listed = promptFor("route")?.split("\n");
-      const rightCommand = promptFor("plan")?.startsWith(`Service: ${command}\n`) ?? false;
+      const rightCommand = routed === command;
       const schema = registry.get(command)?.requestSchema;
       yield {
         offered: listed?.some((line) => `${line}: `.startsWith(`- ${command}: `)) ?? rightCommand,

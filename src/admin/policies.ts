@@ -5,6 +5,7 @@ import { Policy } from "../policy/policy.js";
 import { decodePublication, encodePublication, type Publication } from "../policy/publication.js";
 import type { PolicySource } from "../policy/source.js";
 import type { DecisionKind } from "../protocol/decision.js";
+import { inferredPaths } from "../protocol/sources.js";
 import { messageOf } from "../protocol/text.js";
 import { parseOrThrow } from "../protocol/validation.js";
 import { type AdminConnection, type AdminOptions, adminOptionsSchema, connectAdmin } from "./connection.js";
@@ -94,11 +95,15 @@ export class PolicyAdmin {
       if (seen.has(key)) continue;
       if (seen.add(key).size > runs) break;
       const { start, steps } = fold((await readRun(journal, key)).flatMap(({ events }) => events));
-      for (const { number: step, request, decisions, parked } of steps) {
+      for (const { number: step, request, decisions, parked, plan } of steps) {
         const [was] = decisions;
-        if (!start || !was) continue;
+        // A request that was only shown is decided again by the run that sends it.
+        if (!start || !was || (plan?.confirm && was.decision !== "DENY")) continue;
+        const inferred = was.inferred ?? (plan?.sources && !plan.confirmed ? inferredPaths(plan.sources) : []);
         result.examined++;
-        const { decision, rule, constraints } = policy.decide(policyRequestOf(request, start.actor, was.environment));
+        const { decision, rule, constraints } = policy.decide(
+          policyRequestOf(request, { actor: start.actor, environment: was.environment, inferred }),
+        );
         const { approvers, max_runtime_sec } = constraints;
         const change = {
           was: {

@@ -6,6 +6,7 @@ import { approvals } from "./verbs/approvals.js";
 import { approve, reject } from "./verbs/approve-reject.js";
 import { archive } from "./verbs/archive.js";
 import { cancel } from "./verbs/cancel.js";
+import { chat } from "./verbs/chat.js";
 import { check } from "./verbs/check.js";
 import { commands } from "./verbs/commands.js";
 import { dev } from "./verbs/dev.js";
@@ -20,7 +21,7 @@ import { trace } from "./verbs/trace.js";
 
 // A verb imports the planner, the validators and the policy engine only when it runs, so the others start sooner.
 const SETTING_UP = [init, check, dev, run];
-const USING = [send, commands, register, trace, approvals, approve, reject, cancel];
+const USING = [send, chat, commands, register, trace, approvals, approve, reject, cancel];
 const OPERATING = [policy, dlq, doctor, archive];
 
 export function createProgram(): Command {

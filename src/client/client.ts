@@ -43,6 +43,12 @@ export type ClientOptions = z.input<typeof optionsSchema>;
 export interface SendOptions {
   /** Names the run. Sending the same command under the same id again gets the recorded reply and runs nothing. */
   correlationId?: string;
+  /** Commands of one actor with the same id are a conversation. Up to 128 bytes. */
+  conversationId?: string;
+  /** Which confirmation a `yes` or `no` answers. */
+  confirmationId?: string;
+  /** The IANA time zone in which "tomorrow" and "5 pm" are meant. */
+  timeZone?: string;
   /** Errors that it throws are ignored. */
   onProgress?: (progress: Progress) => void;
   /** Ends the wait. The command itself goes on, unless it is cancelled. */
@@ -90,9 +96,16 @@ export class GatewayClient {
   async sendForStatus(
     cmd: string,
     args: object | undefined,
-    { correlationId = crypto.randomUUID(), onProgress, signal }: SendOptions,
+    { correlationId = crypto.randomUUID(), conversationId, confirmationId, timeZone, onProgress, signal }: SendOptions,
   ): Promise<{ reply: Reply; status: string | undefined; text(): string }> {
     const { maxPayload } = this.#connection.bus;
+    const command = {
+      cmd,
+      args,
+      conversation_id: conversationId,
+      confirmation_id: confirmationId,
+      time_zone: timeZone,
+    };
     const traceHeaders = headersOf(trace.getActiveSpan());
     const prepare = (replySubject: string, progressSubject: string): PendingCall => {
       // In a header, the gateway can read the reply subject even if it refuses the body unread.
@@ -102,7 +115,7 @@ export class GatewayClient {
         "x-final-to": replySubject,
         ...(onProgress && { "x-reply-on": progressSubject }),
       };
-      const message = encodeCommand(this.#addresses.commands(this.#actor), correlationId, headers, { cmd, args });
+      const message = encodeCommand(this.#addresses.commands(this.#actor), correlationId, headers, command);
       if (wireSize(message) > maxPayload)
         throw new RangeError(`The command is over max_payload (${maxPayload} bytes).`);
       const report = async (progress: Message): Promise<void> => onProgress?.(readBody<Progress>(progress, "stage"));

@@ -1,4 +1,5 @@
 export { type Approval, type CommandInfo, ControlError } from "../protocol/control.js";
+export { type Confirmation, confirmationOf } from "../protocol/conversation.js";
 export type { ErrorCode } from "../protocol/failure.js";
 export type { Progress } from "../protocol/progress.js";
 export type { DataReply, ErrorReply, Reply, SentReply } from "../protocol/reply.js";

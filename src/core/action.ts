@@ -1,10 +1,10 @@
-import type { Command } from "../protocol/command.js";
+import type { Command, CommandInput } from "../protocol/command.js";
 import type { Failure } from "../protocol/failure.js";
 import type { PastStep } from "../protocol/request.js";
 import type { EventOf, Outcome, RunEvent } from "./events.js";
 import type { ParkedStep, Step } from "./run.js";
 
-type Routed = { command: Command; route: EventOf<"routed"> };
+type Routed = { command: CommandInput; route: EventOf<"routed"> };
 
 /** Work that the core hands to the runtime, as data. */
 export type Action =
@@ -12,9 +12,11 @@ export type Action =
   | { do: "add_event"; event: RunEvent }
   /** Write the unsaved events to the journal. */
   | { do: "append" }
-  | { do: "route"; command: Command }
+  /** Add the command to its conversation, and find out what it answers. */
+  | { do: "begin_turn"; command: Command }
+  | { do: "route"; command: CommandInput }
   | ({ do: "plan"; history: PastStep[] } & Routed)
-  | { do: "check_policy"; step: Step }
+  | { do: "check_policy"; step: Step; command: CommandInput }
   /** Store the timer that keeps the run alive while it waits for approval. */
   | { do: "park"; step: ParkedStep }
   /** Make the target's last checks, and add a `sending` event. */

@@ -39,6 +39,9 @@ export function startOf(admitted: AdmittedCommand): EventOf<"started"> {
     at: admitted.storedAt,
     cmd: command?.cmd,
     args: command?.args,
+    conversation_id: command?.conversation_id,
+    confirmation_id: command?.confirmation_id,
+    time_zone: command?.time_zone,
   };
 }
 
@@ -48,6 +51,7 @@ export function startOf(admitted: AdmittedCommand): EventOf<"started"> {
  */
 export function admittedFrom(start: EventOf<"started">, holder: Holder): AdmittedCommand | undefined {
   const { correlation_id, fingerprint, actor, reply_subject, progress_subject, cmd, args = {} } = start;
+  const { conversation_id, confirmation_id, time_zone } = start;
   if (cmd === undefined || reply_subject === undefined) return undefined;
   return {
     messageId: holder.messageId,
@@ -59,7 +63,7 @@ export function admittedFrom(start: EventOf<"started">, holder: Holder): Admitte
     plainReply: start.plain_reply,
     trace: start.trace,
     progressSubject: progress_subject,
-    content: { command: { cmd, args } },
+    content: { command: { cmd, args, conversation_id, confirmation_id, time_zone } },
   };
 }
 

@@ -1,8 +1,10 @@
 import { z } from "zod";
+import { turnContextSchema } from "../protocol/conversation.js";
 import { decisionKindSchema } from "../protocol/decision.js";
 import { failureSchema } from "../protocol/failure.js";
 import { jsonObjectSchema, jsonSchema } from "../protocol/json.js";
 import { requestSchema } from "../protocol/request.js";
+import { sourcesSchema } from "../protocol/sources.js";
 
 const outcomeSchema = z.discriminatedUnion("kind", [
   /** The reply is the last response, which is journaled already. */
@@ -26,7 +28,21 @@ export type Answer = z.infer<typeof answerSchema>;
 /** When the event happened. Only events that can happen well before their entry is written have it. */
 const at = z.number().optional();
 
-/** What can happen in a run. This is a stored format: a change that old readers would misread needs a new version. */
+const respondedSchema = z.object({
+  type: z.literal("responded"),
+  /** JSON text. Absent if the response was too large to keep. */
+  data: z.string().optional(),
+  failed: z.boolean(),
+  service_error: z.string().optional(),
+  /** Identifies the message, so that a repeat of it is not taken for a later step's response. */
+  identity: z.string().optional(),
+  at,
+});
+
+/**
+ * What can happen in a run. This is a stored format. An older reader ignores a field that it does not know, and leaves
+ * a run with an unknown event or error code to another replica. A change that it would misread needs a new version.
+ */
 export const eventSchema = z.discriminatedUnion("type", [
   z.object({
     type: z.literal("started"),
@@ -43,18 +59,37 @@ export const eventSchema = z.discriminatedUnion("type", [
     trace: z.object({ traceparent: z.string().optional(), tracestate: z.string().optional() }).optional(),
     cmd: z.string().optional(),
     args: jsonObjectSchema.optional(),
+    conversation_id: z.string().optional(),
+    confirmation_id: z.string().optional(),
+    time_zone: z.string().optional(),
     at,
+  }),
+  turnContextSchema.extend({
+    type: z.literal("turn"),
+    /** The open command's completed steps. They become this run's if it continues that command, so none is repeated. */
+    completed: z.array(z.object({ request: requestSchema, response: respondedSchema })).optional(),
+    /** After a yes, the command that was confirmed. Later steps are planned from it. */
+    command: z.object({ cmd: z.string(), args: jsonObjectSchema, time_zone: z.string().optional() }).optional(),
   }),
   z.object({
     type: z.literal("routed"),
     command: z.string(),
-    match: z.enum(["exact", "prefix", "model"]).default("exact"),
+    match: z.enum(["exact", "prefix", "model", "continued", "builtin"]).default("exact"),
     postprocess: z.boolean(),
     /** Only an iterative run has it. */
     max_steps: z.number().optional(),
     at,
   }),
-  z.object({ type: z.literal("planned"), request: requestSchema, at }),
+  z.object({
+    type: z.literal("planned"),
+    request: requestSchema,
+    sources: sourcesSchema.optional(),
+    /** The request is not sent by this run, but shown to the person. */
+    confirm: z.boolean().optional(),
+    /** The id of the confirmation that this run's yes has answered. */
+    confirmed: z.string().optional(),
+    at,
+  }),
   z.object({
     type: z.literal("decided"),
     decision: decisionKindSchema,
@@ -64,6 +99,8 @@ export const eventSchema = z.discriminatedUnion("type", [
     snapshot: z.string().optional(),
     environment: z.string().optional(),
     max_runtime_sec: z.number().optional(),
+    /** What the policy was given as `inferred`, if it reads that. */
+    inferred: z.array(z.string()).optional(),
   }),
   z.object({
     type: z.literal("parked"),
@@ -85,16 +122,7 @@ export const eventSchema = z.discriminatedUnion("type", [
     /** Its response is stored after this position in the stream. */
     position: z.number(),
   }),
-  z.object({
-    type: z.literal("responded"),
-    /** JSON text. Absent if the response was too large to keep. */
-    data: z.string().optional(),
-    failed: z.boolean(),
-    service_error: z.string().optional(),
-    /** Identifies the message, so that a repeat of it is not taken for a later step's response. */
-    identity: z.string().optional(),
-    at,
-  }),
+  respondedSchema,
   /** That message kept crashing its handler, and is kept as a dead letter. */
   z.object({ type: z.literal("abandoned"), message_id: z.string(), reason: z.string() }),
   z.object({ type: z.literal("finished"), outcome: outcomeSchema }),

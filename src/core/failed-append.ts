@@ -2,7 +2,7 @@ import type { Failure } from "../protocol/failure.js";
 import { failed, type RunEvent } from "./events.js";
 import { fold, mayHaveSent } from "./run.js";
 
-const KEPT_AFTER_CANCEL = new Set<RunEvent["type"]>(["started", "routed", "responded"]);
+const KEPT_AFTER_CANCEL = new Set<RunEvent["type"]>(["started", "turn", "routed", "responded"]);
 
 /** Decides what is left to do after our append lost to the events in `winners`. */
 export function afterConflict(

@@ -1,9 +1,19 @@
-import type { PastStep } from "../protocol/request.js";
+import type { CommandInput } from "../protocol/command.js";
 import { type Action, addEvent } from "./action.js";
 import { type AdmittedCommand, startOf } from "./admitted-command.js";
+import { askForConfirmation } from "./confirmation.js";
 import { failed, finished, type RunEvent } from "./events.js";
 import { abandoned, CONFLICT, cancelled, tooOld, unapproved, unknownOutcome } from "./outcomes.js";
-import { fold, isCancelled, type Run, responsibleMessageId, type Step, waitingStep } from "./run.js";
+import {
+  fold,
+  historyOf,
+  inputOf,
+  isCancelled,
+  type Run,
+  responsibleMessageId,
+  type Step,
+  waitingStep,
+} from "./run.js";
 import { takeOver } from "./takeover.js";
 
 /** All that the next action depends on. */
@@ -28,6 +38,8 @@ const DUPLICATE_TAKEOVER_DELAY_MS = 60_000;
 const MAX_SENDS_BY_OWNER = 3;
 /** These send no request and are safe to repeat, so they may run while events are unsaved. */
 const BEFORE_APPEND = new Set<Action["do"]>(["add_event", "check_policy", "prepare"]);
+/** Every other event is journaled before we act on it. */
+const SAFE_TO_REPEAT = new Set<RunEvent["type"]>(["started", "turn", "routed"]);
 
 /** Decides what a run does next. The answer is the same after a crash as without one. */
 export function nextAction(situation: Situation, run = fold(situation.saved, situation.unsaved)): Action {
@@ -35,8 +47,7 @@ export function nextAction(situation: Situation, run = fold(situation.saved, sit
   // A cancellation can be journaled before the run's start.
   if (saved.length + unsaved.length === run.cancellations.length) return addEvent(startOf(admitted));
   const action = yieldToOthers(run, situation) ?? advance(run, situation);
-  // Starting and routing can safely be repeated. Every other event is journaled before we act on it.
-  const mustSave = unsaved.some(({ type }) => type !== "started" && type !== "routed");
+  const mustSave = unsaved.some(({ type }) => !SAFE_TO_REPEAT.has(type));
   return mustSave && !BEFORE_APPEND.has(action.do) ? { do: "append" } : action;
 }
 
@@ -66,28 +77,23 @@ function advance(run: Run, situation: Situation): Action {
   if (deadLetterReason !== undefined)
     return addEvent({ type: "abandoned", message_id: messageId, reason: deadLetterReason });
   if ("failure" in content) return addEvent(run.route ? unknownOutcome() : failed(content.failure));
-  const { command } = content;
+  const command = inputOf(run, content.command);
   const { route } = run;
-  if (!route) return isTooOld(situation) ? addEvent(tooOld("The command", maxCommandAgeMs)) : { do: "route", command };
+  if (!route && isTooOld(situation)) return addEvent(tooOld("The command", maxCommandAgeMs));
+  if (!route)
+    return { do: !run.turn && (command.conversation_id ?? command.confirmation_id) ? "begin_turn" : "route", command };
   const step = run.steps.at(-1);
-  if (step && !step.response) return advanceStep(run, step, situation);
+  if (step && !step.response) return advanceStep(run, step, command, situation);
   if (!step?.response || route.max_steps !== undefined) return { do: "plan", command, route, history: historyOf(run) };
   const { data, service_error } = step.response;
   if (route.postprocess && data !== undefined) return { do: "postprocess", command, route, response: data };
   return addEvent(finished({ kind: "response", note: service_error && `The service reported: ${service_error}` }));
 }
 
-function historyOf({ steps }: Run): PastStep[] {
-  return steps.map(({ request, response }) => {
-    const { data = "null", service_error } = response ?? {};
-    return { request, response: service_error ? `{"error":${JSON.stringify(service_error)},"body":${data}}` : data };
-  });
-}
-
-function advanceStep(run: Run, step: Step, situation: Situation): Action {
+function advanceStep(run: Run, step: Step, command: CommandInput, situation: Situation): Action {
   const { owner, now, unsaved } = situation;
   const send = step.sends.at(-1);
-  if (!send) return authorize(run, step, situation);
+  if (!send) return authorize(run, step, command, situation);
   if (send.owner !== owner) return takeOver(step, send);
   if (now < send.deadline || unsaved.includes(send)) return { do: "send", step, send };
   // We were held up past the deadline, and know that we have not sent. Another replica may have answered for us by
@@ -97,12 +103,13 @@ function advanceStep(run: Run, step: Step, situation: Situation): Action {
 }
 
 /** The policy is asked once, and once more after an approval. A decision against the step has ended or parked the run. */
-function authorize(run: Run, step: Step, { now, maxCommandAgeMs }: Situation): Action {
+function authorize(run: Run, step: Step, command: CommandInput, { now, maxCommandAgeMs }: Situation): Action {
   const { answer, decisions } = step;
   const refusal = unapproved(run, step);
   if (refusal) return addEvent(refusal);
   if (answer && now - answer.at > maxCommandAgeMs) return addEvent(tooOld("The approved request", maxCommandAgeMs));
-  return { do: decisions.length < (answer ? 2 : 1) ? "check_policy" : "prepare", step };
+  if (decisions.length < (answer ? 2 : 1)) return { do: "check_policy", step, command };
+  return step.plan?.confirm ? addEvent(askForConfirmation(run, step, now)) : { do: "prepare", step };
 }
 
 function isTooOld({ admitted, now, maxCommandAgeMs }: Situation): boolean {

@@ -1,6 +1,6 @@
 import type { Failure } from "../protocol/failure.js";
 import type { Plan } from "../protocol/request.js";
-import { type EventOf, failed, finished, type RunEvent } from "./events.js";
+import { failed, finished, type RunEvent } from "./events.js";
 import { mayHaveSent, type Run, type Step } from "./run.js";
 
 export const CONFLICT: Failure = {
@@ -9,9 +9,14 @@ export const CONFLICT: Failure = {
 };
 
 /** A plan becomes the next step, unless it is a result or one request too many. */
-export function eventOfPlan(plan: Plan, { max_steps = 1 }: EventOf<"routed">, stepsDone: number, at: number): RunEvent {
+export function eventOfPlan(
+  plan: Plan,
+  { max_steps = 1 }: { max_steps?: number },
+  stepsDone: number,
+  at: number,
+): RunEvent {
   if ("result" in plan) return finished({ kind: "result", result: plan.result });
-  if (stepsDone < max_steps) return { type: "planned", request: plan.request, at };
+  if (stepsDone < max_steps) return { type: "planned", ...plan, at };
   const message = `The run was stopped after ${max_steps} requests, which ran.`;
   return failed({ error: "max_steps_exceeded", message });
 }

@@ -15,6 +15,8 @@ export function blockingEvent(
 ): RunEvent | undefined {
   const { decision, rule, reason = "", constraints } = decided;
   const { approvers, max_per_minute = 0 } = constraints;
+  // Approvals and throttles apply to the run that sends the request, which is the one with the yes.
+  if (step.plan?.confirm && decision !== "DENY") return undefined;
   switch (decision) {
     case "ALLOW":
     case "ALLOW_WITH_CONSTRAINTS":

@@ -34,7 +34,7 @@ export function statusOf({ steps }: Run, outcome: Outcome): Status {
   return steps.some(hasFailed) ? "failed" : "succeeded";
 }
 
-function bodyOf({ route, steps }: Run, outcome: Outcome, correlation_id: string): string {
+export function bodyOf({ route, steps }: Run, outcome: Outcome, correlation_id: string): string {
   const command = route?.command;
   switch (outcome.kind) {
     case "response":

@@ -1,4 +1,5 @@
-import type { ServiceRequest } from "../protocol/request.js";
+import type { Command, CommandInput } from "../protocol/command.js";
+import type { PastStep, ServiceRequest } from "../protocol/request.js";
 import type { EventOf, Outcome, RunEvent } from "./events.js";
 
 /** One request and its response. */
@@ -6,6 +7,8 @@ export interface Step {
   /** From 1. */
   number: number;
   request: ServiceRequest;
+  /** Absent for a step that an earlier turn completed. */
+  plan?: EventOf<"planned">;
   /** The first, and a second if the step was approved. */
   decisions: EventOf<"decided">[];
   parked?: EventOf<"parked">;
@@ -20,6 +23,7 @@ export type ParkedStep = Step & { parked: EventOf<"parked"> };
 /** A run so far. */
 export interface Run {
   start?: EventOf<"started">;
+  turn?: EventOf<"turn">;
   route?: EventOf<"routed">;
   steps: Step[];
   cancellations: EventOf<"cancelled">[];
@@ -43,9 +47,15 @@ export function apply(run: Run, event: RunEvent): void {
       break;
     case "routed":
       run.route = event;
+      for (const completed of (event.match === "continued" && run.turn?.completed) || []) {
+        run.steps.push({ number: run.steps.length + 1, ...completed, decisions: [], sends: [] });
+      }
+      break;
+    case "turn":
+      run.turn = event;
       break;
     case "planned":
-      run.steps.push({ number: run.steps.length + 1, request: event.request, decisions: [], sends: [] });
+      run.steps.push({ number: run.steps.length + 1, request: event.request, plan: event, decisions: [], sends: [] });
       break;
     case "decided":
       if (step) decide(step, event);
@@ -74,7 +84,28 @@ export function apply(run: Run, event: RunEvent): void {
 }
 
 export function mayHaveSent(run: Run): boolean {
-  return run.steps.some(({ sends }) => sends.length > 0);
+  return run.steps.some(({ sends, response }) => sends.length > 0 || response);
+}
+
+/** The run's answered steps, as the planner gets them. */
+export function historyOf({ steps }: Run): PastStep[] {
+  return steps.flatMap(({ request, response }) => {
+    if (!response) return [];
+    const { data = "null", service_error } = response;
+    return { request, response: service_error ? `{"error":${JSON.stringify(service_error)},"body":${data}}` : data };
+  });
+}
+
+/** What the run is planned from. After a yes, that is the command which was confirmed. */
+export function inputOf({ turn, route }: Run, command: Command): CommandInput {
+  return turn ? inputAfterRouting({ ...(turn.command ?? command), turn }, route?.match ?? "continued") : command;
+}
+
+/** Once a text has started another command, the open one's turns are only history, and give it no values. */
+export function inputAfterRouting(input: CommandInput, match: EventOf<"routed">["match"]): CommandInput {
+  const { turn } = input;
+  if (!turn || match === "continued") return input;
+  return { ...input, turn: { ...turn, earlier: turn.earlier.map((one) => ({ ...one, open: undefined })) } };
 }
 
 /** The step that waits for a person, if the run is parked. */

@@ -16,30 +16,44 @@ export function timelineOf(correlation_id: string, entries: TimedEvents[], maxDa
   const events: TimelineEvent[] = [];
   const began = timed[0]?.at ?? 0;
   let last = began;
-  let step = 0;
+  const numberOf = stepCounter(run);
   for (const { event, at } of timed) {
-    if (event.type === "planned") step++;
+    const details = detailsOf(event, numberOf(event), run, maxDataChars);
+    if (!details) continue;
     // The clocks of replicas and servers differ a little.
     const took_ms = Math.max(0, at - last);
     last += took_ms;
-    events.push({ ...detailsOf(event, step, run, maxDataChars), at: isoTime(last), took_ms });
+    events.push({ ...details, at: isoTime(last), took_ms });
   }
   const unfinished = waitingStep(run) ? "awaiting_approval" : "running";
   const status = run.outcome ? statusOf(run, run.outcome) : unfinished;
   return { correlation_id, status, duration_ms: last - began, events };
 }
 
-export function detailsOf(event: RunEvent, step: number, run: Run, maxDataChars = Infinity): EventDetails {
+/** Given each of a run's events in order, it returns the number of the step that the event belongs to. */
+export function stepCounter({ steps }: Run): (event: RunEvent) => number {
+  let step = steps.filter(({ plan }) => !plan).length;
+  return ({ type }) => (type === "planned" ? ++step : step);
+}
+
+/** `undefined` for an event that a timeline does not show. */
+export function detailsOf(event: RunEvent, step: number, run: Run, maxDataChars = Infinity): EventDetails | undefined {
   const dataOf = (json: string): Json | undefined =>
     json.length > maxDataChars ? clip(json, maxDataChars) : parseJson(quoteInexactNumbers(json));
   switch (event.type) {
-    case "started":
-      return { type: "received", cmd: event.cmd, args: event.args, actor: event.actor };
+    case "started": {
+      const { cmd, args, actor, conversation_id } = event;
+      return { type: "received", cmd, args, actor, ...(conversation_id && { conversation_id }) };
+    }
+    case "turn":
+      return undefined;
     case "routed":
       return { type: "routed", command: event.command, match: event.match };
     case "planned": {
       const { command, subject, payload } = event.request;
-      return { type: "planned", step, command, subject, payload };
+      const { sources, confirmed } = event;
+      const checked = sources && { sources: Object.fromEntries(sources.values), unused: sources.unused, confirmed };
+      return { type: "planned", step, command, subject, payload, ...checked };
     }
     case "decided": {
       const { decision, rule, reason, snapshot } = event;

@@ -48,6 +48,8 @@ export const gatewayOptionsSchema = plannerSchema.extend({
   ackWaitSeconds: secondsSchema.default(15),
   /** A command that has waited longer gets `expired` and is not run. */
   maxCommandAgeSeconds: z.number().positive().default(900),
+  /** How long after its last turn a conversation is forgotten. */
+  conversationSeconds: secondsSchema.default(1800),
   /** How long `stop()` lets runs finish. The default is within the ten seconds that Docker allows. */
   stopGraceSeconds: z.union([z.literal(0), secondsSchema]).default(8),
   /** Patterns that anonymous commands' replies may go to, besides the default reply subject. */

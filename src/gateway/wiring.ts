@@ -1,3 +1,4 @@
+import { Conversations } from "../conversation/conversations.js";
 import { Approvals } from "../ingress/control/approvals.js";
 import type { ControlDependencies } from "../ingress/control/control-server.js";
 import { OwnRuns } from "../ingress/control/own-runs.js";
@@ -55,15 +56,19 @@ export async function wire(connection: Connection, topology: Topology, settings:
   const cancellations = new Cancellations(bus, cancellationSubject(topology.stream.name));
   const responses = new ResponseRouter(bus, stream);
   const parkedRuns = new ParkedRuns(runs, wakeUps);
-  const planner = new Planner(settings);
-  const enforcer = new PolicyEnforcer(policies, new Throttle(runs.access), settings);
-  const createTarget = targetFactory({ bus, stream, publisher, responses });
+  const actions = {
+    planner: new Planner(settings),
+    policy: new PolicyEnforcer(policies, new Throttle(runs.access), settings),
+    conversations: new Conversations(runs.access, settings),
+    createTarget: targetFactory({ bus, stream, publisher, responses }),
+    publisher,
+  };
   const driver = {
     runs,
     parkedRuns,
     publisher,
     replies: new ReplySender(publisher, records.letters, addresses),
-    createActionRunner: () => new ActionRunner(planner, enforcer, createTarget, publisher),
+    createActionRunner: () => new ActionRunner(actions),
     maxCommandAgeMs: settings.maxCommandAgeSeconds * 1000,
   };
   const source = { addresses, consumer: topology.durable };

@@ -12,9 +12,9 @@ export function runKey(correlationId: string): string {
   return `run.${digest(correlationId)}`;
 }
 
-/** An approval's id starts with its run's, so no index is needed to find one from the other. */
-export function runKeyOfApproval(approvalId: string): string | undefined {
-  return /^[\da-f]{32}-[\da-f]{32}$/.test(approvalId) ? `run.${approvalId.slice(0, 32)}` : undefined;
+/** The id of an approval or a confirmation starts with its run's digest, so no index is needed to find the run. */
+export function runKeyIn(id: string): string | undefined {
+  return /^[\da-f]{32}-[\da-f]{32}$/.test(id) ? `run.${id.slice(0, 32)}` : undefined;
 }
 
 export async function readRun(journal: Journal, key: string): Promise<Entry<RunEvent>[]> {

@@ -1,12 +1,30 @@
 import { LRUCache } from "lru-cache";
+import { digest } from "../protocol/digest.js";
 import { TerminalError } from "../protocol/failure.js";
+import { canonicalJson } from "../protocol/json.js";
 import { byteLength } from "../protocol/text.js";
+import type { CommandRegistry } from "../registry/registry.js";
 import type { Signal } from "../time/signal.js";
 import { abortable } from "../time/wait.js";
+import type { PromptInput } from "./prompt-context.js";
 
 const MAX_BYTES = 16 * 1024 * 1024;
 /** What an entry's key and bookkeeping take. */
 const ENTRY_BYTES = 256;
+
+/** It covers all that a prompt is made from. With the registry's version in it, no answer outlives its mappings. */
+export function cacheKey(
+  name: string,
+  input: PromptInput,
+  actor: string | undefined,
+  registry: CommandRegistry,
+): string {
+  const { cmd, args, circumstances = "", turn } = input;
+  return digest(
+    canonicalJson([registry.version, name, actor ?? "", cmd, args, circumstances]),
+    JSON.stringify(turn?.earlier ?? []),
+  );
+}
 
 /** The model's recent answers, each for the time that its mapping allows. Failures are not kept. */
 export class AnswerCache<Answer extends object | string> {

@@ -1,31 +1,74 @@
+import type { CommandInput } from "../protocol/command.js";
 import { TerminalError } from "../protocol/failure.js";
 import type { JsonObject } from "../protocol/json.js";
+import { clip } from "../protocol/text.js";
 import { formatPath } from "../protocol/validation.js";
-import { describeViolations } from "../registry/contract.js";
+import { describeViolations, type Violation } from "../registry/contract.js";
+import type { CommandRegistry } from "../registry/registry.js";
 import type { Match } from "./routing.js";
 import { missingArgs, type Service } from "./service.js";
+import { readTypedArgs, type TypedArgs } from "./typed-args.js";
 
 /**
- * Whether the arguments are the payload, so that no model is needed.
- * @throws TerminalError if they will not do and the mapping never asks the model.
+ * The payload, if the command's arguments are all that it needs. `undefined` if the model has to plan.
+ * @throws TerminalError if they will not do and the model is not to be asked.
  */
-export async function argsArePayload(service: Service, args: JsonObject, match: Match): Promise<boolean> {
+export async function argsAsPayload(
+  service: Service,
+  input: CommandInput,
+  match: Match,
+  registry: CommandRegistry,
+): Promise<JsonObject | undefined> {
   const { mapping, contract } = service;
-  if (mapping.planning === "auto") return match === "exact" && (await contract?.check(args))?.length === 0;
-  if (mapping.planning !== "args") return false;
+  if (mapping.planning !== "args" && (mapping.planning !== "auto" || !contract)) return undefined;
+  const typed = await readTypedArgs(service, input, registry);
+  if (mapping.planning === "args") return strictPayload(service, typed, input, match);
+  if (typed.unread.some(Boolean)) return undefined;
+  const violations = (await contract?.check(typed.args)) ?? [];
+  if (violations.length === 0) return typed.args;
+  if (input.turn && typed.hasTyped && violations.every(({ missing }) => missing))
+    throw question(service, violations, "");
+  return undefined;
+}
 
+async function strictPayload(
+  service: Service,
+  { args, unread }: TypedArgs,
+  input: CommandInput,
+  match: Match,
+): Promise<JsonObject> {
+  const { mapping, contract } = service;
   const violations = (await contract?.check(args)) ?? [];
-  const missing = violations.filter((violation) => violation.missing).map(({ path }) => formatPath(path));
-  const names = [...new Set(missing)];
-  if (names.length > 0) throw missingArgs(service, names, `Please give, as JSON arguments: ${names.join(", ")}.`);
-  if (violations.length > 0) {
-    const faults = describeViolations(violations, "args");
+  const missing = violations.filter((violation) => violation.missing);
+  // Unread words may be a condition or a value. Those of earlier turns have been pointed out to the person.
+  const words = unread.at(-1)?.trim() ?? "";
+  const notRead = words && `${JSON.stringify(clip(words, 200))} was not understood. `;
+  if (missing.length > 0 && !input.turn) {
+    throw missingArgs(service, namesOf(missing), `Please give, as JSON arguments: ${namesOf(missing).join(", ")}.`);
+  }
+  if (violations.length > missing.length) {
+    const faults = describeViolations(
+      violations.filter((violation) => !violation.missing),
+      "args",
+    );
     throw new TerminalError("invalid_command", `The arguments break the contract: ${faults}.`);
   }
-  // Unread words may be a condition or a value. A model that routed them has read them, but it fills in no field.
+  if (missing.length > 0) throw question(service, missing, notRead);
+  // A model that routed the words has read them, but it fills in no field.
   const hasOpenField = !contract || contract.fields.some((field) => !Object.hasOwn(args, field));
-  if (match === "prefix" || (match === "model" && hasOpenField)) {
-    throw new TerminalError("invalid_command", `Type just "${mapping.command}", and give its values in args.`);
+  if (words && (match !== "model" || hasOpenField)) {
+    const remedy = `Type just "${mapping.command}", and give its values in args.`;
+    throw new TerminalError("invalid_command", input.turn ? `${notRead}Give values as name=value.` : remedy);
   }
-  return true;
+  return args;
+}
+
+function namesOf(violations: Violation[]): string[] {
+  return [...new Set(violations.map(({ path }) => formatPath(path)))];
+}
+
+function question(service: Service, missing: Violation[], notice: string): TerminalError {
+  const names = namesOf(missing);
+  const form = names.length > 1 ? ` Write them as ${names.map((name) => `${name}=…`).join(" ")}` : "";
+  return missingArgs(service, names, `${notice}Please give: ${names.join(", ")}.${form}`);
 }

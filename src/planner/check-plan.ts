@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { TerminalError } from "../protocol/failure.js";
 import { isObject, type JsonObject, jsonObjectSchema, jsonSchema } from "../protocol/json.js";
 import type { Plan, ServiceRequest } from "../protocol/request.js";
 import { clip } from "../protocol/text.js";
@@ -23,7 +24,8 @@ const askUser = z.object({
   question: z.string().nullish(),
 });
 const finalReply = z.object({ action: z.literal("final_reply"), result: jsonSchema });
-const answerSchema = z.discriminatedUnion("action", [sendRequest, askUser, finalReply]);
+const decline = z.object({ action: z.literal("decline"), reason: z.string().nullish() });
+const answerSchema = z.discriminatedUnion("action", [sendRequest, askUser, finalReply, decline]);
 
 const WRAPPERS = ["payload", "properties", "arguments", "args"];
 /** What models add beside a plan without meaning it to be sent. */
@@ -35,18 +37,20 @@ export interface Scope {
   /** The command's own service first. */
   services: [Service, ...Service[]];
   mayFinish: boolean;
+  /** Whether the prompt offers `decline`. A model that gives it unasked is still believed. */
+  mayDecline: boolean;
 }
 
 /**
  * Checks a model's answer against the allowed actions, subjects and contracts.
- * @throws TerminalError if the model asks the person for a value.
+ * @throws TerminalError if the model asks the person for a value, or declines.
  */
 export async function checkPlan(
   answer: JsonObject,
   scope: Scope,
   settings: PlannerSettings,
 ): Promise<Plan | InvalidAnswer> {
-  const actions = ["send_request", "ask_user", ...(scope.mayFinish ? ["final_reply"] : [])];
+  const actions = ["send_request", "ask_user", "decline", ...(scope.mayFinish ? ["final_reply"] : [])];
   if (typeof answer.action === "string" && !actions.includes(answer.action.toLowerCase())) {
     const action = clip(answer.action, 100);
     const message = `The model asked for the action "${action}", which is not available.`;
@@ -55,6 +59,8 @@ export async function checkPlan(
   const plan = answerSchema.safeParse(answer).data ?? (await parseAnswer(answerSchema, answer));
   if (plan instanceof InvalidAnswer) return plan;
   if (plan.action === "ask_user") throw missingArgs(scope.services[0], plan.missing, plan.question);
+  if (plan.action === "decline")
+    throw new TerminalError("declined", clip(plan.reason || "The request was declined.", 1000));
   if (plan.action === "final_reply") return { result: plan.result };
 
   let complaint: InvalidAnswer | undefined;

@@ -3,6 +3,7 @@ import { pointerPath, valueAt } from "../protocol/json-path.js";
 import { closedObject, mapSchema } from "../protocol/json-schema.js";
 import { expectsResponse } from "../registry/mapping.js";
 import type { Scope } from "./check-plan.js";
+import type { Service } from "./service.js";
 
 const TEXT = { type: "string" };
 
@@ -11,7 +12,7 @@ function constant(value: string): JsonObject {
 }
 
 /** The JSON Schema of every answer that the scope allows, with each contract in its place. */
-export function planSchema({ services, mayFinish }: Scope): JsonObject {
+export function planSchema({ services, mayFinish, mayDecline }: Scope): JsonObject {
   const $defs: JsonObject = {};
   const requests = services.map(({ mapping, contract }, index) =>
     closedObject({
@@ -24,9 +25,25 @@ export function planSchema({ services, mayFinish }: Scope): JsonObject {
   const anyOf = [
     ...requests,
     closedObject({ action: constant("ask_user"), missing: { type: "array", items: TEXT }, question: TEXT }),
+    ...(mayDecline ? [closedObject({ action: constant("decline"), reason: TEXT })] : []),
     ...(mayFinish ? [closedObject({ action: constant("final_reply"), result: {} })] : []),
   ];
   return { type: "object", anyOf, ...(Object.keys($defs).length > 0 && { $defs }) };
+}
+
+/** The JSON Schema of a routing answer. It can hold a payload for each of the `described` services. */
+export function routeSchema(names: string[], described: Service[]): JsonObject {
+  const $defs: JsonObject = {};
+  const payloads = described.map(
+    ({ contract }, index): JsonObject =>
+      contract ? embed(contract.jsonSchema, `contract${index + 1}`, $defs) : { type: "object" },
+  );
+  const answer = closedObject({
+    command: { anyOf: [{ ...TEXT, enum: names }, { type: "null" }] },
+    confidence: { type: "number", minimum: 0, maximum: 1 },
+    ...(payloads.length > 0 && { payload: { anyOf: [...payloads, { type: "null" }] } }),
+  });
+  return { ...answer, ...(Object.keys($defs).length > 0 && { $defs }) };
 }
 
 /** Inside our schema a contract's `#` would mean ours, so what it refers to moves to our `$defs`. */

@@ -1,20 +1,24 @@
-import type { Command } from "../protocol/command.js";
-import { digest } from "../protocol/digest.js";
+import { inputAfterRouting } from "../core/run.js";
+import type { CommandInput } from "../protocol/command.js";
 import type { Failure } from "../protocol/failure.js";
 import { canonicalJson, isObject, type Json, type JsonObject } from "../protocol/json.js";
 import { closedObject } from "../protocol/json-schema.js";
 import type { PastStep, Plan, ServiceRequest } from "../protocol/request.js";
 import type { ServiceResponse } from "../protocol/response.js";
+import type { Sources } from "../protocol/sources.js";
 import { describeViolations } from "../registry/contract.js";
 import type { CommandMapping } from "../registry/mapping.js";
-import { AnswerCache } from "./answer-cache.js";
-import { argsArePayload } from "./args-as-payload.js";
+import { AnswerCache, cacheKey } from "./answer-cache.js";
+import { argsAsPayload } from "./args-as-payload.js";
 import { ask, type PlanningContext } from "./ask-model.js";
 import { checkPlan, type Scope } from "./check-plan.js";
+import { sourcesOf, withSources } from "./check-sources.js";
 import { InvalidAnswer } from "./invalid-answer.js";
 import { planSchema } from "./plan-schema.js";
 import { planPrompt, postprocessPrompt } from "./prompt.js";
-import { byModel, byName, type Found, type Match, unknownCommand } from "./routing.js";
+import { forPrompt, type PromptInput } from "./prompt-context.js";
+import { Router } from "./router.js";
+import type { Match } from "./routing.js";
 import { requestTo, serviceOf, usedService } from "./service.js";
 import type { PlannerSettings } from "./settings.js";
 
@@ -35,49 +39,62 @@ export class Planner {
   readonly #settings: PlannerSettings;
   readonly #plans = new AnswerCache<Plan>();
   readonly #schemas = new WeakMap<CommandMapping, { name: string; schema: JsonObject }>();
-  readonly #choices = new AnswerCache<string>();
+  readonly #router: Router;
 
   constructor(settings: PlannerSettings) {
     this.#settings = settings;
+    this.#router = new Router(settings);
   }
 
-  async route(command: Command, run: PlanningContext): Promise<Route> {
-    const { registry, routeFreeText, llmPostprocessDefault, maxSteps } = this.#settings;
-    let found: Found | undefined = byName(command.cmd, registry);
-    if (routeFreeText && found?.match !== "exact") {
-      found = { mapping: await this.#choose(command, found?.mapping, run), match: "model" };
-    }
-    if (!found) throw unknownCommand(command.cmd, registry);
-    const { mapping, match } = found;
-    return {
+  /** With `plan`, the first step needs no planning: the router gave its payload, or the text was `help`. */
+  async route(input: CommandInput, run: PlanningContext): Promise<Route & { plan?: Plan }> {
+    const { llmPostprocessDefault, maxSteps } = this.#settings;
+    const found = await this.#router.find(input, run);
+    if ("help" in found) return { command: "help", match: "builtin", postprocess: false, plan: { result: found.help } };
+    const { mapping, match, request } = found;
+    const route = {
       command: mapping.command,
       match,
       postprocess: mapping.llmPostprocess ?? (llmPostprocessDefault && mapping.planning !== "args"),
       max_steps: mapping.llmIterative ? (mapping.maxSteps ?? maxSteps) : undefined,
     };
+    if (!request) return route;
+    const origin = {
+      input: inputAfterRouting(input, match),
+      command: route.command,
+      history: [],
+      actor: run.actor,
+      isFromArgs: false,
+    };
+    return { ...route, plan: withSources(request, origin, this.#settings) };
   }
 
   /** The next step of a run. Only the first can come from the arguments or from the cache. */
-  async plan(command: Command, route: Route, history: PastStep[], run: PlanningContext): Promise<Plan> {
+  async plan(input: CommandInput, route: Route, history: PastStep[], run: PlanningContext): Promise<Plan> {
     const settings = this.#settings;
     const own = serviceOf(route.command, settings);
-    const { llmIterative, uses = [], planCacheSeconds } = own.mapping;
+    const { llmIterative, uses = [] } = own.mapping;
     const used = llmIterative ? uses.map((name) => usedService(own, name, settings)) : [];
-    const isFirst = history.length === 0;
-    if (isFirst && (await argsArePayload(own, command.args, route.match))) {
-      return { request: requestTo(own, command.args, settings) };
-    }
-    const scope: Scope = { services: [own, ...used], mayFinish: !isFirst };
-    const work = (): Promise<Plan> => this.#askForPlan(scope, command, history, run);
-    if (!isFirst || !planCacheSeconds) return await work();
-    let asked = false;
-    const key = this.#cacheKey(route.command, command, run);
-    const plan = await this.#plans.share(key, planCacheSeconds, run.signal, () => {
-      asked = true;
-      return work();
-    });
-    if (!asked) run.telemetry.metrics?.cacheHits.inc({ command: route.command });
-    return plan;
+    const payload = history.length === 0 ? await argsAsPayload(own, input, route.match, settings.registry) : undefined;
+    const plan = payload
+      ? { request: requestTo(own, payload, settings) }
+      : await this.#byModel([own, ...used], input, history, run);
+    const origin = { input, command: route.command, history, actor: run.actor, isFromArgs: payload !== undefined };
+    return "request" in plan ? withSources(plan.request, origin, settings) : plan;
+  }
+
+  /** For a step that was planned without them, since no one had asked for them then. */
+  async sources(
+    request: ServiceRequest,
+    input: CommandInput,
+    route: Route,
+    history: PastStep[],
+    actor?: string,
+  ): Promise<Sources> {
+    const own = serviceOf(route.command, this.#settings);
+    const fromArgs = history.length === 0 && (await argsAsPayload(own, input, route.match, this.#settings.registry));
+    const isFromArgs = Boolean(fromArgs) && canonicalJson(fromArgs || {}) === canonicalJson(request.payload);
+    return sourcesOf(request, { input, command: route.command, history, actor, isFromArgs }, this.#settings);
   }
 
   /** Why a response breaks the contract of the command that it answers, if it does. */
@@ -92,7 +109,7 @@ export class Planner {
     return detail ? { error: "invalid_service_response", message, detail } : undefined;
   }
 
-  postprocess(command: Command, route: Route, response: string, run: PlanningContext): Promise<Json> {
+  postprocess(input: CommandInput, route: Route, response: string, run: PlanningContext): Promise<Json> {
     const { mapping } = serviceOf(route.command, this.#settings);
     return ask(
       this.#settings,
@@ -101,23 +118,34 @@ export class Planner {
         system: this.#settings.llmPostprocessSystemPrompt,
         schema: closedObject({ result: {} }),
         keys: ["result"],
-        prompt: (room) => postprocessPrompt(mapping, command, response, room),
+        prompt: (room) => postprocessPrompt(mapping, input, response, room),
         read: async (answer) => answer.result ?? new InvalidAnswer("result: is required"),
       },
       run,
     );
   }
 
-  async #choose(command: Command, likely: CommandMapping | undefined, run: PlanningContext): Promise<CommandMapping> {
-    const key = this.#cacheKey("", command, run);
-    const kept = this.#choices.get(key);
-    if (kept) return serviceOf(kept, this.#settings).mapping;
-    const mapping = await byModel(command, likely, this.#settings, run);
-    if (mapping.planCacheSeconds) this.#choices.keep(key, mapping.command, mapping.planCacheSeconds);
-    return mapping;
+  async #byModel(
+    services: Scope["services"],
+    input: CommandInput,
+    history: PastStep[],
+    run: PlanningContext,
+  ): Promise<Plan> {
+    const { command, confirm, planCacheSeconds } = services[0].mapping;
+    const shown = forPrompt(input, run.actor, this.#settings, confirm);
+    const scope: Scope = { services, mayFinish: history.length > 0, mayDecline: shown.circumstances !== undefined };
+    if (history.length > 0 || !planCacheSeconds) return await this.#askForPlan(scope, shown, history, run);
+    let asked = false;
+    const key = cacheKey(command, shown, run.actor, this.#settings.registry);
+    const plan = await this.#plans.share(key, planCacheSeconds, run.signal, () => {
+      asked = true;
+      return this.#askForPlan(scope, shown, history, run);
+    });
+    if (!asked) run.telemetry.metrics?.cacheHits.inc({ command });
+    return plan;
   }
 
-  #askForPlan(scope: Scope, command: Command, history: PastStep[], run: PlanningContext): Promise<Plan> {
+  #askForPlan(scope: Scope, command: PromptInput, history: PastStep[], run: PlanningContext): Promise<Plan> {
     return ask(
       this.#settings,
       {
@@ -141,16 +169,11 @@ export class Planner {
 
   #schemaOf(scope: Scope): JsonObject {
     const [{ mapping }] = scope.services;
-    const name = `${this.#settings.registry.version} ${scope.mayFinish}`;
+    const name = `${this.#settings.registry.version} ${scope.mayFinish} ${scope.mayDecline}`;
     const kept = this.#schemas.get(mapping);
     const schema = kept?.name === name ? kept.schema : planSchema(scope);
     if (schema !== kept?.schema) this.#schemas.set(mapping, { name, schema });
     return schema;
-  }
-
-  /** With the registry's version in it, no answer outlives a change of the mappings that it was checked against. */
-  #cacheKey(name: string, { cmd, args }: Command, { actor = "" }: PlanningContext): string {
-    return digest(canonicalJson([this.#settings.registry.version, name, actor, cmd, args]));
   }
 }
 

@@ -30,7 +30,8 @@ export function fitted(texts: string[], room: number, render: (shown: string[]) 
   return render(shown);
 }
 
-function shortened(text: string, max: number): string {
+/** Cuts JSON text to about `max` characters, and says so at its end. */
+export function shortened(text: string, max: number): string {
   if (text.length <= Math.max(max, MARK_CHARS)) return text;
   // Half a number would read as a smaller number.
   const start = clip(text, max - MARK_CHARS).slice(0, -1);

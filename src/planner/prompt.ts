@@ -1,18 +1,18 @@
-import type { Command } from "../protocol/command.js";
 import type { PastStep } from "../protocol/request.js";
 import { clip } from "../protocol/text.js";
 import { type CommandMapping, expectsResponse } from "../registry/mapping.js";
 import type { Scope } from "./check-plan.js";
-import { fitted, tagged } from "./prompt-data.js";
+import { describeCommand, describeHistory, type PromptInput } from "./prompt-context.js";
+import { fitted } from "./prompt-data.js";
 import type { Service } from "./service.js";
 
 const MAX_LISTED_DESCRIPTION = 200;
 
-function describeCommand({ cmd, args }: Command): string {
-  return `The person's command and arguments:
-${tagged("command", JSON.stringify(cmd))}
-${tagged("args", JSON.stringify(args))}`;
-}
+/** The share of a routing prompt that may go to contracts, and to earlier turns. The list of commands gets the rest. */
+const CONTRACTS_SHARE = 0.4;
+const HISTORY_SHARE = 0.2;
+/** Search has the right command among its first eight for nine texts in ten. */
+const MAX_DESCRIBED = 8;
 
 const descriptions = new WeakMap<CommandMapping, string>();
 
@@ -39,34 +39,37 @@ function labelled(fields: Record<string, string | undefined>): string {
     .join("\n");
 }
 
-function describeAnswers({ services, mayFinish }: Scope): string {
+function describeAnswers({ services, mayFinish, mayDecline }: Scope): string {
   const [{ mapping }] = services;
   const subject = services.length > 1 ? '"<a request subject above>"' : JSON.stringify(mapping.requestSubject);
   const finish = `\nWhen the work is done, or should not be done:\n{"action": "final_reply", "result": ...}`;
+  const decline = `\nIf the person took the request back, or asked for more than one request can do:\n{"action": "decline", "reason": "..."}`;
   return `Answer with one JSON object. To send ${mapping.llmIterative ? "the next request" : "the request"}:
 {"action": "send_request", "subject": ${subject}, "payload": {...}, "await_response": ${services.length > 1 || expectsResponse(mapping)}}
 If the person did not give a value that the request needs:
-{"action": "ask_user", "missing": ["field name"], "question": "..."}${mayFinish ? finish : ""}`;
+{"action": "ask_user", "missing": ["field name"], "question": "..."}${mayDecline ? decline : ""}${mayFinish ? finish : ""}`;
 }
 
-export function planPrompt(scope: Scope, command: Command, history: PastStep[], room: number): string {
+export function planPrompt(scope: Scope, command: PromptInput, history: PastStep[], room: number): string {
   const [own, ...others] = scope.services.map(describeService);
-  const head = [
-    own,
-    ...(others.length > 0 ? ["You may also use these services.", ...others] : []),
-    describeCommand(command),
-  ];
+  const services = [own, ...(others.length > 0 ? ["You may also use these services.", ...others] : [])].join("\n\n");
   const texts = history.flatMap(({ request, response }) => [JSON.stringify(request.payload), response]);
-  return fitted(texts, room, (shown) => {
+  const rest = fitted(texts, room - services.length - 2, (shown) => {
     const steps = history.map(({ request }, index) => {
       const sent = `Step ${index + 1} has been sent to ${request.subject}, and must not be repeated without need:`;
       return `${sent}\n<request>${shown[2 * index]}</request>\n<response>${shown[2 * index + 1]}</response>`;
     });
-    return [...head, ...steps, describeAnswers(scope)].join("\n\n");
+    return [describeCommand(command), ...steps, describeAnswers(scope)].join("\n\n");
   });
+  return `${services}\n\n${describeHistory(command, room - services.length - 2 - rest.length)}${rest}`;
 }
 
-export function postprocessPrompt(mapping: CommandMapping, command: Command, response: string, room: number): string {
+export function postprocessPrompt(
+  mapping: CommandMapping,
+  command: PromptInput,
+  response: string,
+  room: number,
+): string {
   const { command: Service, description: Description, llmInstructions: Instructions } = mapping;
   return fitted(
     [response],
@@ -82,16 +85,34 @@ Reword the response for the person. Answer with one JSON object: {"result": ...}
   );
 }
 
-/** Lists as many candidates as there is room for, and at least one. */
+/** The first of the services whose contracts fit into a routing prompt. */
+export function describedForRouting(services: Service[], room: number): Service[] {
+  let left = room * CONTRACTS_SHARE;
+  return services.slice(0, MAX_DESCRIBED).filter((service) => {
+    const size = describeService(service).length + 2;
+    const fits = size <= left;
+    if (fits) left -= size;
+    return fits;
+  });
+}
+
+/** Lists as many candidates as there is room for, and at least one. For the `described` ones it asks for a payload too. */
 export function routePrompt(
   candidates: CommandMapping[],
-  command: Command,
+  described: Service[],
+  command: PromptInput,
   room: number,
 ): { text: string; count: number } {
-  const tail = `\n${describeCommand(command)}
+  const contracts = described.map((service) => `${describeService(service)}\n\n`).join("");
+  const form =
+    described.length === 0
+      ? "}"
+      : `, "payload": {...} or null}
+Give the payload only if the command's service is described above, and one request with the person's own values does all that they ask. Never make a value up. Otherwise give null.`;
+  const tail = `\n${contracts}${describeHistory(command, room * HISTORY_SHARE)}${describeCommand(command)}
 
 Which of the listed commands does the person want? Answer with one JSON object:
-{"command": "<its name>" or null, "confidence": <0 to 1>}`;
+{"command": "<its name>" or null, "confidence": <0 to 1>${form}`;
   let prompt = "Commands:\n";
   let count = 0;
   for (const { command: name, description = "" } of candidates) {

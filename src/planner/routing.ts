@@ -1,68 +1,105 @@
 import { z } from "zod";
-import type { Command } from "../protocol/command.js";
+import type { EventOf } from "../core/events.js";
 import { type Failure, TerminalError } from "../protocol/failure.js";
-import type { JsonObject } from "../protocol/json.js";
-import { closedObject } from "../protocol/json-schema.js";
+import { isObject, type JsonObject } from "../protocol/json.js";
+import type { ServiceRequest } from "../protocol/request.js";
 import { clip } from "../protocol/text.js";
 import type { CommandMapping } from "../registry/mapping.js";
 import type { CommandRegistry } from "../registry/registry.js";
 import { ask, type PlanningContext } from "./ask-model.js";
+import { checkPlan } from "./check-plan.js";
 import { InvalidAnswer } from "./invalid-answer.js";
 import { parseAnswer } from "./parse-answer.js";
-import { routePrompt } from "./prompt.js";
+import { routeSchema } from "./plan-schema.js";
+import { describedForRouting, routePrompt } from "./prompt.js";
+import type { PromptInput } from "./prompt-context.js";
+import { type Service, serviceOf } from "./service.js";
 import type { PlannerSettings } from "./settings.js";
-import { ROUTE_SYSTEM_PROMPT } from "./system-prompts.js";
+import { PLAN_SYSTEM_PROMPT, ROUTE_SYSTEM_PROMPT } from "./system-prompts.js";
 
 const MIN_CONFIDENCE = 0.6;
 const MAX_SUGGESTIONS = 5;
+/** More than are ever described, so that a long catalog costs nothing here. */
+const MAX_PLANNABLE = 16;
 
 const choiceSchema = z.object({ command: z.string().nullable(), confidence: z.number().min(0).max(1).nullish() });
 
-/** How a text led to its mapping: it is the name, it starts with the name, or the model chose. */
-export type Match = "exact" | "prefix" | "model";
+/** How a text led to its command: it is or starts with the name, the model chose, it goes on with the open command, or it is `help`. */
+export type Match = EventOf<"routed">["match"];
 
-export interface Found {
+/** With `request`, the model has planned the command too. */
+export interface Choice {
   mapping: CommandMapping;
-  match: Match;
+  request?: ServiceRequest;
 }
 
-/** The mapping that a text names or starts with. An internal one is not there, as far as a person can tell. */
-export function byName(cmd: string, registry: CommandRegistry): Found | undefined {
-  const exact = registry.get(cmd);
-  const { mapping, hasRest } = (exact ? undefined : registry.startOf(cmd)) ?? { mapping: exact, hasRest: false };
-  return mapping && !mapping.internal ? { mapping, match: hasRest ? "prefix" : "exact" } : undefined;
-}
-
-/** @throws TerminalError if the model finds no command, or is unsure. */
+/**
+ * Has the model choose the command. `likely` ones are listed first.
+ * @throws TerminalError if the model finds no command, or is unsure.
+ */
 export async function byModel(
-  command: Command,
-  likely: CommandMapping | undefined,
+  command: PromptInput,
+  likely: CommandMapping[],
   settings: PlannerSettings,
   run: PlanningContext,
-): Promise<CommandMapping> {
-  const { registry } = settings;
+): Promise<Choice> {
+  const { registry, maxPromptChars } = settings;
   // Search knows no synonyms, so any room that is left goes to the commands that it did not pick.
-  const ranked = new Set([...(likely ? [likely] : []), ...registry.search(command.cmd), ...registry.list()]);
+  const ranked = new Set([...likely, ...registry.search(command.cmd), ...registry.list()]);
   const candidates = [...ranked].filter(({ internal }) => !internal);
   if (candidates.length === 0) throw unknownCommand(command.cmd, registry);
+  const plannable = candidates.slice(0, MAX_PLANNABLE).filter((mapping) => canPlanWhileRouting(mapping, settings));
+  const bare = routePrompt(candidates.slice(0, MAX_PLANNABLE), [], command, maxPromptChars).text.length;
+  const services = plannable.map((mapping) => serviceOf(mapping.command, settings));
+  const described = describedForRouting(services, maxPromptChars - bare - ROUTE_SYSTEM_PROMPT.length);
   const prompt = (room: number): ReturnType<typeof routePrompt> =>
-    routePrompt(candidates, command, room - ROUTE_SYSTEM_PROMPT.length);
-  const shortlist = candidates.slice(0, prompt(settings.maxPromptChars).count);
+    routePrompt(candidates, described, command, room - ROUTE_SYSTEM_PROMPT.length);
+  const shortlist = candidates.slice(0, prompt(maxPromptChars).count);
   return ask(
     settings,
     {
       purpose: "route",
       system: ROUTE_SYSTEM_PROMPT,
-      schema: closedObject({
-        command: { anyOf: [{ type: "string", enum: shortlist.map((listed) => listed.command) }, { type: "null" }] },
-        confidence: { type: "number", minimum: 0, maximum: 1 },
-      }),
+      schema: routeSchema(
+        shortlist.map((listed) => listed.command),
+        described,
+      ),
       keys: ["command"],
       prompt: (room) => prompt(room).text,
-      read: (answer) => checkChoice(answer, shortlist, command.cmd, registry),
+      read: async (answer) => {
+        const mapping = await checkChoice(answer, shortlist, command.cmd, registry);
+        return mapping instanceof InvalidAnswer
+          ? mapping
+          : { mapping, request: await requestIn(answer, mapping, described, settings) };
+      },
     },
     run,
   );
+}
+
+/** An iterative plan may have to look before it acts, and an embedder's own planning rules are not in this prompt. */
+function canPlanWhileRouting({ planning, llmIterative }: CommandMapping, settings: PlannerSettings): boolean {
+  return planning !== "args" && !llmIterative && settings.llmSystemPrompt === PLAN_SYSTEM_PROMPT;
+}
+
+/** A payload that will not do is not asked for again: planning follows as if there were none. */
+async function requestIn(
+  answer: JsonObject,
+  mapping: CommandMapping,
+  described: Service[],
+  settings: PlannerSettings,
+): Promise<ServiceRequest | undefined> {
+  const { command: _, confidence: __, ...rest } = answer;
+  if (!isObject(rest.payload) || !canPlanWhileRouting(mapping, settings)) return undefined;
+  const service = serviceOf(mapping.command, settings);
+  const keys = Object.keys(rest.payload);
+  // A model that has not seen the contract may still have got it right, but it cannot have followed instructions.
+  const fitsUnseen = !mapping.llmInstructions && keys.length > 0 && keys.every((key) => service.root.members.has(key));
+  if (!described.some((one) => one.mapping === mapping) && !fitsUnseen) return undefined;
+  if ((rest.action ?? "send_request") !== "send_request") return undefined;
+  const proposed = { subject: mapping.requestSubject, ...rest, action: "send_request" };
+  const plan = await checkPlan(proposed, { services: [service], mayFinish: false, mayDecline: false }, settings);
+  return "request" in plan ? plan.request : undefined;
 }
 
 async function checkChoice(

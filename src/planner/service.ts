@@ -2,20 +2,25 @@ import { TerminalError } from "../protocol/failure.js";
 import { type JsonObject, jsonObjectSchema } from "../protocol/json.js";
 import type { ServiceRequest } from "../protocol/request.js";
 import type { Contract } from "../registry/contract.js";
+import { Field } from "../registry/field.js";
 import { type CommandMapping, expectsResponse } from "../registry/mapping.js";
 import type { PlannerSettings } from "./settings.js";
+
+const NO_CONTRACT = Field.root();
 
 /** A mapping as the planner needs it. */
 export interface Service {
   mapping: CommandMapping;
   contract: Contract | undefined;
+  root: Field;
 }
 
 /** @throws TerminalError if this replica does not know the command. */
 export function serviceOf(command: string, { registry }: PlannerSettings): Service {
   const mapping = registry.get(command);
   if (!mapping) throw new TerminalError("internal_error", `This replica has no mapping for "${command}".`);
-  return { mapping, contract: registry.contractsOf(mapping).request };
+  const contract = registry.contractsOf(mapping).request;
+  return { mapping, contract, root: contract?.root ?? NO_CONTRACT };
 }
 
 /** @throws TerminalError if a shared mapping uses a command that is not its team's, as one registered after it can be. */
@@ -43,6 +48,27 @@ export function requestTo(
     idempotent: mapping.idempotent ?? false,
     timeout_seconds: mapping.timeoutSeconds ?? settings.pendingTimeoutSeconds,
   };
+}
+
+/** A request that has waited for a yes, as its mapping would send it now. `undefined` if it would not. */
+export async function reissue(
+  request: ServiceRequest,
+  origin: string,
+  settings: PlannerSettings,
+): Promise<ServiceRequest | undefined> {
+  const { registry, extraResponseSubjects } = settings;
+  const mapping = registry.get(request.command);
+  const caller = registry.get(origin);
+  const isReachable =
+    caller === mapping || (caller?.llmIterative && caller.uses?.some((name) => registry.get(name) === mapping));
+  if (mapping?.requestSubject !== request.subject || !isReachable || caller?.internal) return undefined;
+  const service = serviceOf(request.command, settings);
+  if ((await service.contract?.check(request.payload))?.length) return undefined;
+  const subject = [...extraResponseSubjects, ...registry.allResponseSubjects()].find(
+    (one) => one === request.response_subject,
+  );
+  const awaited = request.await_response && (subject !== undefined || expectsResponse(mapping));
+  return requestTo(service, request.payload, settings, { awaited, subject });
 }
 
 export function missingArgs({ mapping }: Service, missing: string[], question?: string | null): TerminalError {

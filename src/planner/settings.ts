@@ -1,7 +1,8 @@
 import { z } from "zod";
 import type { LlmCall } from "../llm/call.js";
 import { subjectSchema } from "../protocol/subjects.js";
-import { secondsSchema } from "../registry/mapping.js";
+import { timeZoneSchema } from "../protocol/time-zone.js";
+import { confirmSchema, secondsSchema } from "../registry/mapping.js";
 import { CommandRegistry } from "../registry/registry.js";
 import { PLAN_SYSTEM_PROMPT, POSTPROCESS_SYSTEM_PROMPT } from "./system-prompts.js";
 
@@ -21,6 +22,10 @@ export const plannerSchema = z.strictObject({
   maxPromptChars: z.int().min(500).default(16_000),
   /** Has the model choose the command for a text that is not a command's name. */
   routeFreeText: z.boolean().default(false),
+  /** When the person is shown a payload and has to say yes, for mappings that do not say. */
+  confirm: confirmSchema.optional(),
+  /** The IANA time zone of commands that name none. Unset: UTC. */
+  timeZone: timeZoneSchema.optional(),
   /** The most requests in one iterative run. */
   maxSteps: z.int().positive().default(8),
   /** How long to wait for a service's response. */

@@ -13,7 +13,8 @@ const ARITHMETIC: Record<string, (a: number, b: number) => number> = {
 const environment = new Environment({ homogeneousAggregateLiterals: false, enableOptionalTypes: true })
   .registerVariable("payload", "map<string, dyn>")
   .registerVariable("command", "string")
-  .registerVariable("actor", "string");
+  .registerVariable("actor", "string")
+  .registerVariable("inferred", "list<string>");
 
 /** NaN is neither above nor below a limit, so it would slip past every rule. */
 function finite<Value>(value: Value): Value {
@@ -35,7 +36,12 @@ for (const [sign, apply] of Object.entries(ARITHMETIC)) {
 /** Syntax that means one thing in RE2, which CEL specifies, and silently another in JavaScript. */
 const RE2_ONLY = /\[:\^?[a-z]+:\]|\\[pPAzQEC]|\\x\{/;
 
-export type Condition = (variables: { payload: JsonObject; command: string; actor: string }) => boolean;
+export type Condition = (variables: {
+  payload: JsonObject;
+  command: string;
+  actor: string;
+  inferred: readonly string[];
+}) => boolean;
 
 /** Why an expression can never serve as a condition, if it cannot. */
 export function conditionFault(expression: string): string | undefined {
@@ -43,6 +49,10 @@ export function conditionFault(expression: string): string | undefined {
   if (!valid) return firstLine(error);
   if (type !== "bool" && type !== "dyn") return `gives ${type}, not true or false`;
   return nodesOf(environment.parse(expression).ast).map(patternFault).find(Boolean);
+}
+
+export function readsVariable(expression: string, name: string): boolean {
+  return nodesOf(environment.parse(expression).ast).some((node) => node.op === "id" && node.args === name);
 }
 
 function patternFault(node: ASTNode): string | undefined {

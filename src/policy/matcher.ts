@@ -14,11 +14,16 @@ export interface PolicyRequest {
   actor?: string;
   risk_tags?: readonly string[];
   environment?: string;
+  /** The paths of the payload's values that the person neither gave nor confirmed. */
+  inferred?: readonly string[];
 }
 
-export function policyRequestOf(request: ServiceRequest, actor?: string, environment?: string): PolicyRequest {
+export function policyRequestOf(
+  request: ServiceRequest,
+  more: Pick<PolicyRequest, "actor" | "environment" | "inferred">,
+): PolicyRequest {
   const { command, subject, payload, risk_tags } = request;
-  return { command, subject, payload, risk_tags, actor, environment };
+  return { command, subject, payload, risk_tags, ...more };
 }
 
 /** A request with its names normalised once, for all rules. */
@@ -31,12 +36,12 @@ export interface Facts {
 }
 
 export function factsOf(request: PolicyRequest): Facts {
-  const { command, payload, actor = "", risk_tags = [], environment } = request;
+  const { command, payload, actor = "", risk_tags = [], environment, inferred = [] } = request;
   return {
     request,
     command: normalize(command),
     tags: risk_tags.map(normalize),
-    variables: { payload, command, actor },
+    variables: { payload, command, actor, inferred },
     environment: environment && normalize(environment),
   };
 }

@@ -2,7 +2,7 @@ import type { Decision } from "../protocol/decision.js";
 import { digest } from "../protocol/digest.js";
 import { canonicalJson } from "../protocol/json.js";
 import { clip } from "../protocol/text.js";
-import { firstLine } from "./condition.js";
+import { firstLine, readsVariable } from "./condition.js";
 import { type CheckedDocument, DEFAULT_RULE, type Rule } from "./document.js";
 import { factsOf, type PolicyRequest, type Test, testsOf } from "./matcher.js";
 import { type PolicySource, readPolicy } from "./source.js";
@@ -18,12 +18,15 @@ export class Policy {
   readonly snapshot: string;
   /** @internal */
   readonly document: CheckedDocument;
+  /** @internal Finding the sources of values is skipped for a policy that does not ask. */
+  readonly readsInferred: boolean;
   readonly #rules: (Rule & { tests: Test[] })[];
 
   /** @throws TypeError that names the field at fault and, for a file or text, its line. */
   constructor(source: PolicySource) {
     this.document = readPolicy(source);
     this.snapshot = digest(canonicalJson(JSON.parse(JSON.stringify(this.document))));
+    this.readsInferred = this.document.rules.some(({ match }) => match.when && readsVariable(match.when, "inferred"));
     this.#rules = this.document.rules.map((rule) => ({ ...rule, tests: testsOf(rule.match) }));
   }
 

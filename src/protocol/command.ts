@@ -1,6 +1,8 @@
 import { z } from "zod";
+import type { TurnContext } from "./conversation.js";
 import { type Failure, TerminalError } from "./failure.js";
 import {
+  canonicalJson,
   hasRepeatedKey,
   isObject,
   type JsonObject,
@@ -9,10 +11,20 @@ import {
   parseJson,
   quoteInexactNumbers,
 } from "./json.js";
-import { MAX_CMD_CHARS, MAX_CORRELATION_ID_BYTES } from "./limits.js";
+import { MAX_CMD_CHARS, MAX_CONVERSATION_ID_BYTES, MAX_CORRELATION_ID_BYTES } from "./limits.js";
 import { inflate } from "./message.js";
 import { byteLength, toText } from "./text.js";
+import { timeZoneSchema } from "./time-zone.js";
 import { describeIssues } from "./validation.js";
+
+const idSchema = z
+  .string("must be a string")
+  .refine(
+    (id) => id !== "" && byteLength(id) <= MAX_CONVERSATION_ID_BYTES,
+    `must be 1 to ${MAX_CONVERSATION_ID_BYTES} bytes`,
+  )
+  // Two such ids would be the same in UTF-8.
+  .refine((id) => !/\p{Cs}/u.test(id), "must not hold half of a surrogate pair");
 
 const envelopeSchema = z.object({
   cmd: z
@@ -21,6 +33,9 @@ const envelopeSchema = z.object({
     .refine(fitsCmdLimit, `must be at most ${MAX_CMD_CHARS} characters`),
   args: jsonObjectSchema.nullish(),
   reply_subject: z.string("must be a string").nullish(),
+  conversation_id: idSchema.nullish(),
+  confirmation_id: idSchema.nullish(),
+  time_zone: timeZoneSchema.nullish(),
 });
 
 function fitsCmdLimit(cmd: string): boolean {
@@ -30,6 +45,25 @@ function fitsCmdLimit(cmd: string): boolean {
 export interface Command {
   cmd: string;
   args: JsonObject;
+  conversation_id?: string;
+  confirmation_id?: string;
+  time_zone?: string;
+}
+
+/** A command with what is known of its conversation. */
+export type CommandInput = Command & { turn?: TurnContext };
+
+/** Whether the command can refer to earlier ones. */
+export function isTurn({ conversation_id, confirmation_id }: Command): boolean {
+  return conversation_id !== undefined || confirmation_id !== undefined;
+}
+
+/** The same text for the same command. With none of the optional fields, it is what release 0.1.0 journaled. */
+export function canonicalCommand({ cmd, args, conversation_id, confirmation_id, time_zone }: Command): string {
+  const hasMore = (conversation_id ?? confirmation_id ?? time_zone) !== undefined;
+  return canonicalJson(
+    hasMore ? [cmd, args, conversation_id ?? null, confirmation_id ?? null, time_zone ?? null] : [cmd, args],
+  );
 }
 
 /** The reply subject is kept wherever it can be read, so that a refusal reaches the person who is waiting for it. */
@@ -53,7 +87,11 @@ export function decodeEnvelope(body: Uint8Array): Envelope {
   if (!parsed.success) return { ...invalidCommand(describeIssues(parsed.error)), replySubject };
   const fault = argsFault(text, value);
   if (fault) return { ...invalidCommand(fault), replySubject };
-  return { command: { cmd: parsed.data.cmd, args: parsed.data.args ?? {} }, replySubject };
+  const command: Command = { cmd: parsed.data.cmd, args: parsed.data.args ?? {} };
+  for (const field of ["conversation_id", "confirmation_id", "time_zone"] as const) {
+    if (parsed.data[field]) command[field] = parsed.data[field];
+  }
+  return { command, replySubject };
 }
 
 /** Only `args` are passed on, so a nanosecond timestamp in a field that we ignore does no harm. */

@@ -15,6 +15,18 @@ export function valueAt(root: Json | undefined, path: Path): Json | undefined {
   }, root);
 }
 
+/** Each value that has no members, with its path. An empty list or object inside the root is one too. */
+export function leavesOf(root: Json, path: Path = []): { path: Path; value: Json }[] {
+  const members = membersOf(root);
+  if (members.length === 0) return path.length > 0 ? [{ path, value: root }] : [];
+  return members.flatMap(([key, member]) => leavesOf(member, [...path, key]));
+}
+
+export function membersOf(value: Json): [string | number, Json][] {
+  if (Array.isArray(value)) return [...value.entries()];
+  return isObject(value) ? Object.entries(value) : [];
+}
+
 /** A copy with other values at paths that exist. */
 export function edited<Root extends Json>(root: Root, edits: Edit[]): Root {
   const copy = structuredClone(root);

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { type Json, jsonObjectSchema } from "./json.js";
+import type { Sources } from "./sources.js";
 
 /** A plan that has passed every check. It holds all that any replica needs to send it and to know its response. */
 export const requestSchema = z.object({
@@ -24,4 +25,4 @@ export interface PastStep {
 }
 
 /** What a run does next: send a request, or finish with a result. */
-export type Plan = { request: ServiceRequest } | { result: Json };
+export type Plan = { request: ServiceRequest; sources?: Sources; confirm?: boolean } | { result: Json };

@@ -1,11 +1,14 @@
-import { isObject, type Json, type JsonObject } from "../protocol/json.js";
-import { type Path, pointerPath, valueAt } from "../protocol/json-path.js";
+import type { Json, JsonObject } from "../protocol/json.js";
+import type { Path } from "../protocol/json-path.js";
 import { clip } from "../protocol/text.js";
 import { formatPath } from "../protocol/validation.js";
+import { Field } from "./field.js";
 
 /** What a request or a response has to look like, whether it was given as a zod schema or as a JSON Schema. */
 export interface Contract {
   readonly jsonSchema: JsonObject;
+  readonly root: Field;
+  /** The names of the members that it declares at its top, in any of its branches. */
   readonly fields: readonly string[];
   /** Never changes the value. */
   check(value: Json): Promise<Violation[]>;
@@ -37,15 +40,7 @@ export function describeViolations(violations: Violation[], ...root: Path): stri
   return [...new Set(lines)].join("; ");
 }
 
-/** The names of the members that a contract declares at its top, in any of its branches. */
-export function fieldsOf(root: JsonObject): string[] {
-  const parts = new Set<Json | undefined>([root]);
-  const fields = new Set<string>();
-  for (const part of parts) {
-    if (!isObject(part)) continue;
-    for (const name of Object.keys(part.properties ?? {})) fields.add(name);
-    for (const branch of ["allOf", "anyOf", "oneOf", "then", "else"].flatMap((key) => part[key])) parts.add(branch);
-    if (typeof part.$ref === "string") parts.add(valueAt(root, pointerPath(part.$ref)));
-  }
-  return [...fields];
+export function contractOf(jsonSchema: JsonObject, check: Contract["check"]): Contract {
+  const root = Field.root(jsonSchema);
+  return { jsonSchema, root, fields: [...root.members.keys()], check };
 }

@@ -4,7 +4,7 @@ import { fullFormats } from "ajv-formats/dist/formats.js";
 import type { Json, JsonObject } from "../protocol/json.js";
 import { type Path, pointerPath, valueAt } from "../protocol/json-path.js";
 import { mapSchema } from "../protocol/json-schema.js";
-import { type Contract, fieldsOf, MISSING_FIELD, UNKNOWN_FIELD, type Violation } from "./contract.js";
+import { type Contract, contractOf, MISSING_FIELD, UNKNOWN_FIELD, type Violation } from "./contract.js";
 
 const OPTIONS: Options = {
   allErrors: true,
@@ -50,11 +50,9 @@ export function jsonSchemaContract(given: JsonObject): Contract {
   const validate = ajv.compile(evaluated);
   // A reference to itself compiles, and overflows the stack on first use.
   validate({});
-  return {
-    jsonSchema,
-    fields: fieldsOf(jsonSchema),
-    check: async (value) => (validate(value) ? [] : (validate.errors ?? []).map((error) => toViolation(error, value))),
-  };
+  return contractOf(jsonSchema, async (value) =>
+    validate(value) ? [] : (validate.errors ?? []).map((error) => toViolation(error, value)),
+  );
 }
 
 function dialectOf(schema: JsonObject, declared: Json | undefined): Dialect {

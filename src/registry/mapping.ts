@@ -10,6 +10,8 @@ export const secondsSchema = z
   .positive()
   .max(24 * 86_400);
 
+export const confirmSchema = z.enum(["always", "inferred", "never"]);
+
 const contractSchema = z.custom<object>((value) => value instanceof Object, "must be a zod schema or a JSON Schema");
 
 function isJson(value: unknown): boolean {
@@ -48,6 +50,8 @@ export const mappingSchema = z
     maxSteps: z.int().positive().optional(),
     /** `auto` sends arguments that satisfy the contract with no model call. `args` never asks for a plan. */
     planning: z.enum(["llm", "auto", "args"]).optional(),
+    /** When the person is shown the payload and has to say yes. Overrides the gateway's `confirm`. */
+    confirm: confirmSchema.optional(),
     /** Reuses the plan when the same actor gives the same input within this time. */
     planCacheSeconds: z.union([z.literal(0), secondsSchema]).optional(),
     /** The request is safe to send again, and will be if a crash leaves it unknown whether it left. */

@@ -6,12 +6,14 @@ export function normalize(name: string): string {
 /** A hyphen, an underscore or the dot in `a.b` joins words. Other punctuation ends one. */
 const WORD_END = /(?<=\S)(?=[\s,:;!?，：；！？。]|\.(?:\s|$)|$)/gu;
 
-/** The starts of a text that end with a whole word, longest first, up to a length that no name exceeds. */
-export function leadingWords(text: string, maxLength: number): { words: string; hasRest: boolean }[] {
-  const normal = normalize(text);
-  const ends = [...normal.slice(0, maxLength + 2).matchAll(WORD_END)].map(({ index }) => index);
-  return ends
-    .filter((end) => end <= maxLength)
-    .reverse()
-    .map((end) => ({ words: normal.slice(0, end), hasRest: /[^\s,:;!?.。]/.test(normal.slice(end)) }));
+/** Each way to cut a text after a whole word, longest first, up to a length that no name exceeds. */
+export function leadingWords(text: string, maxLength: number): { words: string; rest: string }[] {
+  const cuts: { words: string; rest: string }[] = [];
+  for (const { index } of text.matchAll(WORD_END)) {
+    const words = normalize(text.slice(0, index));
+    if (words.length > maxLength) break;
+    const rest = text.slice(index);
+    cuts.unshift({ words, rest: /[^\s,:;!?.，：；！？。．…]/.test(rest) ? rest.replace(/^[\s,:;，：；]+/, "") : "" });
+  }
+  return cuts;
 }

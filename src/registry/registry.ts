@@ -81,10 +81,10 @@ export class CommandRegistry {
   }
 
   /** @internal The mapping with the longest name that the text starts with, in whole words. */
-  startOf(text: string): { mapping: CommandMapping; hasRest: boolean } | undefined {
-    for (const { words, hasRest } of leadingWords(text, this.#longestName)) {
+  startOf(text: string): { mapping: CommandMapping; rest: string } | undefined {
+    for (const { words, rest } of leadingWords(text, this.#longestName)) {
       const mapping = this.get(words);
-      if (mapping) return { mapping, hasRest };
+      if (mapping) return { mapping, rest };
     }
     return undefined;
   }

@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { isObject, type Json, jsonObjectSchema } from "../protocol/json.js";
-import { edited, type Path, valueAt } from "../protocol/json-path.js";
-import { type Contract, fieldsOf, MISSING_FIELD, UNKNOWN_FIELD, type Violation } from "./contract.js";
+import { type Json, jsonObjectSchema } from "../protocol/json.js";
+import { edited, membersOf, type Path, valueAt } from "../protocol/json-path.js";
+import { type Contract, contractOf, MISSING_FIELD, UNKNOWN_FIELD, type Violation } from "./contract.js";
 
 type Schema = z.core.$ZodType;
 
@@ -19,17 +19,12 @@ export function zodContract(schema: Schema, whole: boolean): Contract {
       if (whole && part.properties && !path.includes("allOf")) part.additionalProperties ??= false;
     },
   });
-  const converted = jsonObjectSchema.parse(jsonSchema);
-  return {
-    jsonSchema: converted,
-    fields: fieldsOf(converted),
-    async check(value) {
-      // A copy, because transforms are free to change what they are given.
-      const parsed = await z.safeParseAsync(schema, structuredClone(value));
-      if (!parsed.success) return zodViolations(parsed.error.issues, value);
-      return whole ? strippedKeys(schema, value, parsed.data) : [];
-    },
-  };
+  return contractOf(jsonObjectSchema.parse(jsonSchema), async (value) => {
+    // A copy, because transforms are free to change what they are given.
+    const parsed = await z.safeParseAsync(schema, structuredClone(value));
+    if (!parsed.success) return zodViolations(parsed.error.issues, value);
+    return whole ? strippedKeys(schema, value, parsed.data) : [];
+  });
 }
 
 export function zodViolations(issues: readonly z.core.$ZodIssue[], root: Json, base: Path = []): Violation[] {
@@ -71,8 +66,7 @@ async function strippedKeys(schema: Schema, input: Json, output: unknown): Promi
 }
 
 function* absentKeys(input: Json, output: unknown, path: Path): Generator<Path> {
-  const members = Array.isArray(input) ? [...input.entries()] : isObject(input) ? Object.entries(input) : [];
-  for (const [key, value] of members) {
+  for (const [key, value] of membersOf(input)) {
     const kept = typeof output === "object" && output !== null && Object.hasOwn(output, key);
     if (!kept && typeof key === "string") yield [...path, key];
     yield* absentKeys(value, kept ? Reflect.get(output, key) : undefined, [...path, key]);

@@ -1,11 +1,13 @@
+import type { Conversations } from "../conversation/conversations.js";
 import type { ActionOf } from "../core/action.js";
 import { failed, finished, type RunEvent } from "../core/events.js";
 import { eventOfPlan } from "../core/outcomes.js";
-import type { Run, Step } from "../core/run.js";
+import { historyOf, type Run, type Step } from "../core/run.js";
 import { afterSend, type FollowUp, type ReceivedResponse, sendingEvent, serviceCallOf } from "../core/sending.js";
 import { afterSearch } from "../core/takeover.js";
 import type { Planner } from "../planner/planner.js";
 import { TerminalError } from "../protocol/failure.js";
+import { inferredPaths } from "../protocol/sources.js";
 import { uniqueId } from "../protocol/unique-id.js";
 import type { Target, TargetFactory } from "../targets/target.js";
 import { yieldToEventLoop } from "../time/event-loop.js";
@@ -18,24 +20,27 @@ import type { RunContext } from "./run-context.js";
 const LONG_RESPONSE_CHARS = 512 * 1024;
 
 type Performable =
-  ActionOf<"route" | "plan" | "check_policy" | "prepare" | "send" | "find_response" | "postprocess"> | FollowUp;
+  | ActionOf<"begin_turn" | "route" | "plan" | "check_policy" | "prepare" | "send" | "find_response" | "postprocess">
+  | FollowUp;
+
+export interface ActionDependencies {
+  planner: Planner;
+  policy: PolicyEnforcer;
+  conversations: Conversations;
+  createTarget: TargetFactory;
+  publisher: Publisher;
+}
 
 /** Performs the actions that call the planner, the policy or a target, for one attempt at a run. */
 export class ActionRunner {
   /** The id of this attempt. */
   owner = uniqueId();
-  readonly #planner: Planner;
-  readonly #policy: PolicyEnforcer;
-  readonly #createTarget: TargetFactory;
-  readonly #publisher: Publisher;
+  readonly #deps: ActionDependencies;
   #announcedStep = 0;
   #current: { step: Step; target: Target } | undefined;
 
-  constructor(planner: Planner, policy: PolicyEnforcer, createTarget: TargetFactory, publisher: Publisher) {
-    this.#planner = planner;
-    this.#policy = policy;
-    this.#createTarget = createTarget;
-    this.#publisher = publisher;
+  constructor(deps: ActionDependencies) {
+    this.#deps = deps;
   }
 
   /** Resolves with the events that follow from the action. A `TerminalError` becomes the run's outcome. */
@@ -45,20 +50,24 @@ export class ActionRunner {
 
   async #perform(action: Performable, run: Run, context: RunContext): Promise<RunEvent[]> {
     const { crashes, telemetry, admitted } = context;
+    const { planner, policy, conversations, publisher } = this.#deps;
     switch (action.do) {
+      case "begin_turn":
+        return await crashes.guard(() => conversations.begin(action.command, admitted, context.signal));
       case "route": {
         this.#announcePlanning(run, context);
-        const route = await crashes.guard(() => this.#planner.route(action.command, context));
-        return [{ type: "routed", ...route, at: Date.now() }];
+        const { plan, ...route } = await crashes.guard(() => planner.route(action.command, context));
+        const at = Date.now();
+        return [{ type: "routed", ...route, at }, ...(plan ? [eventOfPlan(plan, route, 0, at)] : [])];
       }
       case "plan": {
         const { command, route, history } = action;
         this.#announcePlanning(run, context);
-        const plan = await crashes.guard(() => this.#planner.plan(command, route, history, context));
+        const plan = await crashes.guard(() => planner.plan(command, route, history, context));
         return [eventOfPlan(plan, route, history.length, Date.now())];
       }
       case "check_policy":
-        return await this.#policy.enforce(run, action.step, context.signal);
+        return await policy.enforce(run, action.step, context.signal, () => this.#inferred(action, run, context));
       case "prepare": {
         const position = await this.#target(run, action.step, context).prepare(action.step.sends[0]?.position);
         return [sendingEvent(action.step, this.owner, Date.now(), position)];
@@ -66,7 +75,7 @@ export class ActionRunner {
       case "send": {
         const { step, send } = action;
         const target = this.#target(run, step, context);
-        const onSent = (): void => publishProgress(this.#publisher, admitted, "sent", step);
+        const onSent = (): void => publishProgress(publisher, admitted, "sent", step);
         const report = await telemetry.request(step, context.correlationId, (trace) =>
           target.send(send, trace, onSent),
         );
@@ -78,7 +87,7 @@ export class ActionRunner {
         return await this.#perform(afterSearch(step, report), run, context);
       }
       case "read":
-        publishProgress(this.#publisher, admitted, "step_done", action.step);
+        publishProgress(publisher, admitted, "step_done", action.step);
         return await crashes.guard(() => this.#read(action.response, action.step));
       case "postprocess":
         return [await crashes.guard(() => this.#postprocess(action, context))];
@@ -92,10 +101,19 @@ export class ActionRunner {
     }
   }
 
+  /** The paths of the values that the person neither gave nor confirmed. */
+  async #inferred({ step, command }: ActionOf<"check_policy">, run: Run, { actor }: RunContext): Promise<string[]> {
+    const { request, plan } = step;
+    if (plan?.confirmed || !run.route) return [];
+    return inferredPaths(
+      plan?.sources ?? (await this.#deps.planner.sources(request, command, run.route, historyOf(run), actor)),
+    );
+  }
+
   async #read(received: ReceivedResponse, step: Step): Promise<RunEvent[]> {
     try {
       const response = await received.decode();
-      const failure = await this.#planner.responseFailure(step.request.command, response);
+      const failure = await this.#deps.planner.responseFailure(step.request.command, response);
       const { data, serviceError: service_error, identity } = response;
       if (data.length > LONG_RESPONSE_CHARS) await yieldToEventLoop();
       const at = Date.now();
@@ -108,7 +126,10 @@ export class ActionRunner {
 
   async #postprocess({ command, route, response }: ActionOf<"postprocess">, context: RunContext): Promise<RunEvent> {
     try {
-      return finished({ kind: "result", result: await this.#planner.postprocess(command, route, response, context) });
+      return finished({
+        kind: "result",
+        result: await this.#deps.planner.postprocess(command, route, response, context),
+      });
     } catch (error) {
       if (!(error instanceof TerminalError)) throw error;
       const note = `This is the service's own response, because rewording it failed (${error.failure.error}).`;
@@ -119,13 +140,13 @@ export class ActionRunner {
   /** Routing and planning the first step are one stage to the person who waits. */
   #announcePlanning(run: Run, { admitted }: RunContext): void {
     const step = run.steps.length + 1;
-    if (step > this.#announcedStep) publishProgress(this.#publisher, admitted, "planning", step);
+    if (step > this.#announcedStep) publishProgress(this.#deps.publisher, admitted, "planning", step);
     this.#announcedStep = step;
   }
 
   #target(run: Run, step: Step, { signal }: RunContext): Target {
     if (this.#current?.step !== step)
-      this.#current = { step, target: this.#createTarget(serviceCallOf(run, step), signal) };
+      this.#current = { step, target: this.#deps.createTarget(serviceCallOf(run, step), signal) };
     return this.#current.target;
   }
 }

@@ -2,10 +2,9 @@ import type { Logger } from "pino";
 import type { AdmittedCommand } from "../core/admitted-command.js";
 import type { PolicyInForce } from "../policy/in-force.js";
 import type { Addresses } from "../protocol/addresses.js";
-import { correlationIdFault, decodeEnvelope, invalidCommand } from "../protocol/command.js";
+import { canonicalCommand, correlationIdFault, decodeEnvelope, invalidCommand } from "../protocol/command.js";
 import { digest } from "../protocol/digest.js";
 import type { Failure } from "../protocol/failure.js";
-import { canonicalJson } from "../protocol/json.js";
 import type { Message } from "../protocol/message.js";
 import { coveredBy, isAtOrBelow, subjectFault } from "../protocol/subjects.js";
 import { isLarge, yieldToEventLoop } from "../time/event-loop.js";
@@ -53,7 +52,7 @@ export class Admission {
     const progress = message.headers["x-reply-on"] || undefined;
     const replyFault = wanted === undefined ? undefined : await this.subjectFault(wanted, actor, signal);
     const progressFault = progress && (await this.subjectFault(progress, actor, signal));
-    const asked = "command" in envelope ? canonicalJson([envelope.command.cmd, envelope.command.args]) : message.body;
+    const asked = "command" in envelope ? canonicalCommand(envelope.command) : message.body;
 
     const idFault = correlationIdFault(givenId);
     let content: AdmittedCommand["content"] = envelope;

@@ -1,4 +1,5 @@
 import type { Logger } from "pino";
+import { isTurn } from "../protocol/command.js";
 import { isGatewayReply } from "../protocol/message.js";
 import { messageOf } from "../protocol/text.js";
 import type { RunTelemetry } from "../telemetry/run-telemetry.js";
@@ -52,7 +53,9 @@ export class DeliveryHandler {
       const result = await cancellations.restartOnCancel(correlationId, stopping, (signal, isKnown) => {
         const crashes = new CrashCounter(driver.runs.access, delivery, this.#crashIsolation, signal);
         const context = { correlationId, actor, signal, log, telemetry, delivery, admitted, crashes };
-        const readFirst = isKnown || delivery.maybeSeen || delivery.kind === "wake-up";
+        // A resent turn must find its run before it touches the conversation.
+        const isInConversation = "command" in admitted.content && isTurn(admitted.content.command);
+        const readFirst = isKnown || isInConversation || delivery.maybeSeen || delivery.kind === "wake-up";
         return new RunDriver(driver, context).drive(readFirst).catch((error) => this.#countCrash(context, error));
       });
       if (result === "parked") delivery.ack();

@@ -1,7 +1,7 @@
 import { type AdmittedCommand, admittedFrom } from "../core/admitted-command.js";
 import type { Answer, EventOf } from "../core/events.js";
 import { fold, type Run, responsibleMessageId, waitingStep } from "../core/run.js";
-import { type RunLog, type RunStore, runKeyOfApproval } from "../journal/run-store.js";
+import { type RunLog, type RunStore, runKeyIn } from "../journal/run-store.js";
 import { decodeWakeUp, encodeWakeUp } from "../journal/wake-up.js";
 import type { Signal } from "../time/signal.js";
 import { type Delivery, RetryableError, type WakeUps } from "../transport/ports.js";
@@ -46,7 +46,7 @@ export class ParkedRuns {
   async wake({ message }: Delivery, signal: Signal): Promise<WakeUpResult> {
     const wakeUp = decodeWakeUp(message.body);
     if (wakeUp === "later_version") throw new RetryableError("A wake-up has a format that this version cannot read.");
-    const key = wakeUp && runKeyOfApproval(wakeUp.approval_id);
+    const key = wakeUp && runKeyIn(wakeUp.approval_id);
     if (!key) return undefined;
     const { approval_id } = wakeUp;
     const log = await this.#runs.load(key);

@@ -25,7 +25,7 @@ export class PolicyEnforcer {
   }
 
   /** Resolves with the `decided` event, followed by any event that keeps the step from being sent. */
-  async enforce(run: Run, step: Step, signal: Signal): Promise<RunEvent[]> {
+  async enforce(run: Run, step: Step, signal: Signal, findInferred: () => Promise<string[]>): Promise<RunEvent[]> {
     const { registry, environment } = this.#settings;
     const { actor, correlation_id = "" } = run.start ?? {};
     const request = step.answer ? await asMappedNow(step.request, registry) : step.request;
@@ -35,11 +35,13 @@ export class PolicyEnforcer {
     }
     const policy = await this.#policies.get(signal, { fresh: step.answer !== undefined });
     if (!policy) return [{ type: "decided", decision: "ALLOW", rule: DEFAULT_RULE, environment }];
-    const decided = policy.decide(policyRequestOf(request, actor, environment));
+    const inferred = policy.readsInferred ? await findInferred() : undefined;
+    const decided = policy.decide(policyRequestOf(request, { actor, environment, inferred }));
     const { constraints, ...record } = decided;
     const { max_per_minute = 0, max_runtime_sec } = constraints;
     const isOverLimit =
       record.decision === "THROTTLE" &&
+      !step.plan?.confirm &&
       !(await this.#throttle.admits(
         record.rule,
         actor,
@@ -48,7 +50,7 @@ export class PolicyEnforcer {
         signal,
       ));
     const blocking = blockingEvent(run, step, decided, { now: Date.now(), isOverLimit });
-    return [{ type: "decided", ...record, environment, max_runtime_sec }, ...(blocking ? [blocking] : [])];
+    return [{ type: "decided", ...record, environment, max_runtime_sec, inferred }, ...(blocking ? [blocking] : [])];
   }
 }
 

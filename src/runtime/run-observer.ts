@@ -1,8 +1,9 @@
 import type { Logger } from "pino";
-import type { RunEvent } from "../core/events.js";
+import type { EventOf, RunEvent } from "../core/events.js";
 import { statusOf } from "../core/reply.js";
 import { fold, type Run } from "../core/run.js";
-import { detailsOf } from "../core/timeline.js";
+import { detailsOf, stepCounter } from "../core/timeline.js";
+import { offerOf } from "../core/turn.js";
 import { messageOf } from "../protocol/text.js";
 import type { EventDetails } from "../protocol/timeline.js";
 import type { Metrics } from "../telemetry/metrics.js";
@@ -29,9 +30,9 @@ export class RunObserver {
   appended(events: readonly RunEvent[], count: number): void {
     if (!this.#metrics && !this.#listener) return;
     const run = fold(events);
-    let step = 0;
+    const numberOf = stepCounter(run);
     for (const [index, event] of events.entries()) {
-      if (event.type === "planned") step++;
+      const step = numberOf(event);
       if (index < events.length - count) continue;
       this.#count(event, run);
       if (this.#listener) void this.#notify(this.#listener, event, step, run);
@@ -40,9 +41,18 @@ export class RunObserver {
 
   #count(event: RunEvent, run: Run): void {
     if (event.type === "decided") this.#metrics?.decisions.inc({ decision: event.decision, rule: event.rule });
+    if (event.type === "turn") this.#metrics?.turns.inc();
+    if (event.type === "planned") this.#countPlan(event);
     if (event.type !== "finished") return;
+    const offer = offerOf(run);
+    if (offer) this.#metrics?.confirmations.inc({ command: offer.command, stage: "asked" });
     const outcome = event.outcome.kind === "failure" ? event.outcome.failure.error : statusOf(run, event.outcome);
     this.#metrics?.runs.inc({ command: run.route?.command ?? "", outcome });
+  }
+
+  #countPlan({ request, sources, confirmed }: EventOf<"planned">): void {
+    if (confirmed) this.#metrics?.confirmations.inc({ command: request.command, stage: "confirmed" });
+    else for (const [, source] of sources?.values ?? []) this.#metrics?.values.inc({ source });
   }
 
   async #notify(listener: EventListener, event: RunEvent, step: number, run: Run): Promise<void> {
@@ -50,7 +60,8 @@ export class RunObserver {
     const { correlation_id } = run.start ?? {};
     if (correlation_id === undefined) return;
     try {
-      await listener(structuredClone({ correlation_id, command: run.route?.command, ...detailsOf(event, step, run) }));
+      const details = detailsOf(event, step, run);
+      if (details) await listener(structuredClone({ correlation_id, command: run.route?.command, ...details }));
     } catch (error) {
       this.#log.warn({ correlation_id, type: event.type }, "The onEvent listener failed");
       if (error instanceof Error) this.#log.debug({ correlation_id, cause: messageOf(error) }, "The listener's error");

@@ -18,6 +18,12 @@ export class Metrics {
   readonly #registry = new Registry();
   readonly runs = this.#counter("runs_total", "Runs that ended, by status or error code.", "command", "outcome");
   readonly decisions = this.#counter("decisions_total", "Decisions of the policy.", "decision", "rule");
+  readonly turns = this.#counter(
+    "turns_total",
+    "Commands that were turns of a conversation, or answered a confirmation.",
+  );
+  readonly confirmations = this.#counter("confirmations_total", "Confirmations asked and given.", "command", "stage");
+  readonly values = this.#counter("payload_values_total", "Values whose source was looked for.", "source");
   readonly modelRetries = this.#counter("model_retries_total", "Model calls after the first of a question.", "purpose");
   readonly repairs = this.#counter("model_repairs_total", "Answers that were used after a repair.", "purpose");
   readonly cacheHits = this.#counter("plan_cache_hits_total", "Plans that came from the cache.", "command");

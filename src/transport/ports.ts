@@ -152,6 +152,8 @@ export interface Journal {
   append(key: string, entry: Uint8Array, expected: number): Promise<number | "conflict">;
   /** The entries after a sequence, oldest first. It sees every append that has been confirmed. */
   read(key: string, after: number): Promise<Stored<Uint8Array>[]>;
+  /** A key's newest entry, with the server's time for it. */
+  latest(key: string): Promise<(Stored<Uint8Array> & { storedAt: number }) | undefined>;
   /** The key of each entry that matches a pattern, newest first. */
   recentKeys(pattern: string): AsyncIterable<string>;
 }

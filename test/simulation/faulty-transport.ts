@@ -8,6 +8,14 @@ import { RetryableError } from "../../src/transport/ports.js";
  */
 export type Fault = { kind: "crash" | "stall" | "lose" | "disconnect"; ms?: number };
 
+// Redelivery comes after 15 s, and a step's deadline after 120 s.
+export const FAULTS: Fault[] = [
+  { kind: "crash" },
+  { kind: "lose" },
+  ...[16_000, 200_000].map((ms) => ({ kind: "stall" as const, ms })),
+  ...[100, 200_000].map((ms) => ({ kind: "disconnect" as const, ms })),
+];
+
 const PUBLISHES = new Set(["publish", "ack", "nak", "term"]);
 
 /**
@@ -121,7 +129,7 @@ export function faultyTransport(shared, faultAt: (point: string) => Fault | unde
       connection.subscribe(pattern, (message) => whenAwake(() => listener(message)), group);
     const records = (name) => ({
       ...connection.records(name),
-      journal: under(connection.records(name).journal, ["append", "read"]),
+      journal: under(connection.records(name).journal, ["append", "read", "latest"]),
     });
     return under(connection, [], {
       open,

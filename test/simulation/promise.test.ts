@@ -6,7 +6,7 @@ import { GatewayClient } from "../../src/client/index.js";
 import { CommandGateway, DeadLetterQueue } from "../../src/index.js";
 import { MemoryTransport } from "../../src/testing/index.js";
 import { ORDER, plan, policyOf, registryOf } from "../support/stage.js";
-import { type Fault, faultyTransport } from "./faulty-transport.js";
+import { FAULTS, type Fault, faultyTransport } from "./faulty-transport.js";
 
 const SCENARIOS = {
   "one step": { mapping: ORDER },
@@ -23,14 +23,6 @@ const SCENARIOS = {
   "cancelled while parked": { mapping: ORDER, person: "withdraw", error: "cancelled" },
   "cancelled under way": { mapping: { ...ORDER, llmIterative: true }, steps: 3, person: "cancel" },
 };
-
-// Redelivery comes after 15 s, and a step's deadline after 120 s.
-const FAULTS: Fault[] = [
-  { kind: "crash" },
-  { kind: "lose" },
-  ...[16_000, 200_000].map((ms) => ({ kind: "stall" as const, ms })),
-  ...[100, 200_000].map((ms) => ({ kind: "disconnect" as const, ms })),
-];
 
 beforeEach(() => void vi.useFakeTimers());
 afterEach(() => void vi.useRealTimers());

@@ -16,6 +16,7 @@ const requestSchema = z.strictObject({
   actor: z.string().optional(),
   risk_tags: z.array(z.string()).optional(),
   environment: z.string().optional(),
+  inferred: z.array(z.string()).optional(),
 });
 
 const ONE_REQUEST = `policy simulate policy.yaml --request '{"command": "place order", "payload": {"qty": 5000}}'`;

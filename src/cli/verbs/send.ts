@@ -1,43 +1,58 @@
 import type { Command } from "commander";
+import { confirmationOf } from "../../protocol/conversation.js";
 import type { Progress } from "../../protocol/progress.js";
-import type { Reply } from "../../protocol/reply.js";
 import { withClient } from "../connection-flags.js";
 import { jsonObject, milliseconds } from "../flag-parsers.js";
-import { cell, printLines, render, warn } from "../output.js";
+import { cell, warn } from "../output.js";
+import { describeProgress, describeReply, printReply } from "../reply-output.js";
 import { verb } from "../verb.js";
 
-const EXAMPLES = ['send "list products"', `send "place order" --args '{"product": "tea", "qty": 2}' --actor requester`];
+interface Flags {
+  args?: object;
+  id?: string;
+  timeout?: number;
+  conversation?: string;
+  confirmation?: string;
+  timeZone?: string;
+}
+
+const EXAMPLES = [
+  'send "list products"',
+  `send "place order" --args '{"product": "tea", "qty": 2}' --actor requester`,
+  "send place order product=tea --conversation monday",
+];
 
 export function send(program: Command): void {
   verb(program, "send <text...>", "send a command and print its reply", ...EXAMPLES)
     .option("--args <json>", "the command's arguments", jsonObject)
     .option("--id <id>", "the correlation id; under the same one, a command runs once")
+    .option("--conversation <id>", "the conversation that this is a turn of")
+    .option("--confirmation <id>", "the confirmation that a yes or no answers")
+    .option("--time-zone <name>", "the IANA time zone that dates are meant in: the gateway's by default")
     .option("--timeout <time>", "how long to wait: 5m by default", milliseconds)
-    .action(async (words: string[], flags: { args?: object; id?: string; timeout?: number }, command: Command) => {
-      const { args, id: correlationId = crypto.randomUUID(), timeout = 300_000 } = flags;
+    .action(async (words: string[], flags: Flags, command: Command) => {
+      const { args, id: correlationId = crypto.randomUUID(), timeout = 300_000, timeZone } = flags;
+      const turn = { conversationId: flags.conversation, confirmationId: flags.confirmation, timeZone };
       const { reply, status, text } = await withClient(command, (client) => {
         const signal = AbortSignal.timeout(timeout);
         warn(`run ${cell(correlationId)}`);
-        const options = { correlationId, signal, onProgress: (progress: Progress) => warn(describe(progress)) };
-        return client.sendForStatus(words.join(" "), args, options).catch((error) => {
-          if (!signal.aborted) throw error;
-          throw new Error(`No reply yet, and the command may still run. To wait on, add --id ${correlationId}`);
-        });
+        const onProgress = (progress: Progress): void => warn(describeProgress(progress));
+        return client
+          .sendForStatus(words.map(requoted).join(" "), args, { correlationId, ...turn, signal, onProgress })
+          .catch((error) => {
+            if (!signal.aborted) throw error;
+            throw new Error(`No reply yet, and the command may still run. To wait on, add --id ${correlationId}`);
+          });
       });
-      // Valid JSON has no raw tab or line break inside a string, so removing them changes no value.
-      printLines(command.optsWithGlobals().json ? text().replace(/[\t\r\n]/g, "") : readable(reply));
+      printReply(command, text, () => describeReply(reply));
+      const { confirmation_id } = confirmationOf(reply) ?? {};
+      if (confirmation_id) warn(`To send it, repeat this with: send yes --confirmation ${cell(confirmation_id)}`);
       if (status !== "succeeded") process.exitCode = 1;
     });
 }
 
-function describe({ stage, subject, rule, approval_id }: Progress): string {
-  if (stage === "awaiting_approval") return `awaiting approval ${approval_id}, by the rule ${cell(rule)}`;
-  return { planning: "planning", sent: `sent to ${subject}`, step_done: `answered by ${subject}` }[stage];
-}
-
-function readable(reply: Reply): string {
-  if ("data" in reply) return [render(reply.data), reply.note].filter(Boolean).join("\n");
-  if ("status" in reply) return `Sent to ${reply.subject}. No response is awaited.`;
-  const { error, message, correlation_id: _, cmd: __, ...more } = reply;
-  return [`${error}: ${message}`, ...(Object.keys(more).length > 0 ? [render(more)] : [])].join("\n");
+/** The shell has taken the quotes off `note="two words"`, and the gateway needs them. */
+function requoted(word: string, at: number): string {
+  const [, name, value = ""] = (at > 0 && /^([\w.]+)=(.*[\s'\\].*)$/s.exec(word)) || [];
+  return name && !/["=]/.test(value) ? `${name}="${value.replaceAll("\\", "\\\\")}"` : word;
 }

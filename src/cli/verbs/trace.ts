@@ -26,7 +26,9 @@ export function trace(program: Command): void {
 function readable({ correlation_id, status, duration_ms, events }: Timeline): string {
   const rows = events.map(({ at, took_ms, type, ...fields }) => {
     const given = Object.entries(fields).filter(([, value]) => value !== undefined);
-    const details = given.map(([name, value]) => `${name}=${clip(JSON.stringify(value), 300)}`);
+    const details = given.map(
+      ([name, value]) => `${name}=${clip(JSON.stringify(value), name === "sources" ? Infinity : 300)}`,
+    );
     return [at, `+${took_ms} ms`, type, details.join(" ")];
   });
   return `${cell(correlation_id)}: ${status}, ${duration_ms} ms\n${table(rows)}`;

@@ -1,5 +1,5 @@
 import { fold, waitingStep } from "../../core/run.js";
-import { type RunStore, runKeyOfApproval } from "../../journal/run-store.js";
+import { type RunStore, runKeyIn } from "../../journal/run-store.js";
 import { decodeWakeUp } from "../../journal/wake-up.js";
 import { type Approval, type ApprovalsPage, ControlError } from "../../protocol/control.js";
 import { isoTime } from "../../protocol/text.js";
@@ -45,7 +45,7 @@ export class Approvals {
 
   /** @throws ControlError unless this is the answer that counts. */
   async answer(id: string, verdict: "approved" | "rejected", by: string | undefined, signal: Signal): Promise<void> {
-    const key = runKeyOfApproval(id);
+    const key = runKeyIn(id);
     const log = key === undefined ? undefined : await this.#runs.load(key);
     const run = fold(log?.events ?? []);
     const step = run.steps.find(({ parked }) => parked?.approval_id === id);
@@ -59,7 +59,7 @@ export class Approvals {
 
   /** Read from the journal, so that what the approver sees is what will be sent. */
   async #waiting(approval_id: string): Promise<Approval | undefined> {
-    const key = runKeyOfApproval(approval_id);
+    const key = runKeyIn(approval_id);
     if (!key) return undefined;
     const run = fold((await this.#runs.load(key)).events);
     const step = waitingStep(run);

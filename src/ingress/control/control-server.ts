@@ -11,6 +11,7 @@ import { isObject, type JsonObject, parseJsonBytes } from "../../protocol/json.j
 import { type Draft, inflate, isGatewayReply, type Message } from "../../protocol/message.js";
 import { clip, messageOf } from "../../protocol/text.js";
 import { describeIssues } from "../../protocol/validation.js";
+import { listCommands } from "../../registry/catalog.js";
 import type { CommandRegistry } from "../../registry/registry.js";
 import type { SharedWatcher } from "../../registry/shared-watcher.js";
 import type { Admission } from "../../runtime/admission.js";
@@ -18,7 +19,6 @@ import { within } from "../../time/wait.js";
 import type { Bus } from "../../transport/ports.js";
 import type { Publisher } from "../../transport/publisher.js";
 import type { Approvals } from "./approvals.js";
-import { listCommands } from "./catalog.js";
 import type { Caller, OwnRuns } from "./own-runs.js";
 
 /** These requests are not queued in a stream, so a flood has to be turned away. */

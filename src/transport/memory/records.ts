@@ -12,7 +12,7 @@ import type {
 } from "../ports.js";
 
 export class MemoryJournal implements Journal {
-  readonly #entries = new Map<string, Stored<Uint8Array>[]>();
+  readonly #entries = new Map<string, (Stored<Uint8Array> & { storedAt: number })[]>();
   /** The key of every entry, in order. */
   readonly #keys: string[] = [];
 
@@ -20,12 +20,18 @@ export class MemoryJournal implements Journal {
     const entries = this.#entries.get(key) ?? [];
     if ((entries.at(-1)?.sequence ?? 0) !== expected) return "conflict";
     const sequence = this.#keys.push(key);
-    this.#entries.set(key, [...entries, { sequence, value: entry }]);
+    this.#entries.set(key, [...entries, { sequence, storedAt: Date.now(), value: entry }]);
     return sequence;
   }
 
   async read(key: string, after: number): Promise<Stored<Uint8Array>[]> {
-    return (this.#entries.get(key) ?? []).filter(({ sequence }) => sequence > after);
+    return (this.#entries.get(key) ?? []).flatMap(({ sequence, value }) =>
+      sequence > after ? { sequence, value } : [],
+    );
+  }
+
+  async latest(key: string): ReturnType<Journal["latest"]> {
+    return this.#entries.get(key)?.at(-1);
   }
 
   async *recentKeys(pattern: string): AsyncGenerator<string> {

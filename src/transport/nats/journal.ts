@@ -17,6 +17,11 @@ export class NatsJournal extends KeyedStream implements Journal {
     return entries;
   }
 
+  async latest(key: string): ReturnType<Journal["latest"]> {
+    const found = await this.last(key);
+    return found && { sequence: found.sequence, storedAt: found.storedAt, value: found.value.body };
+  }
+
   async *recentKeys(pattern: string): AsyncGenerator<string> {
     // Nothing is ever deleted from the journal, so the first gap is where it has aged out.
     for (let found = await this.last(pattern); found; found = await this.#before(found)) {

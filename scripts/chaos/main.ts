@@ -4,6 +4,7 @@ import { parseArgs } from "node:util";
 import { connect, type NatsConnection } from "nats";
 import { audit } from "./audit.js";
 import { Broker } from "./broker.js";
+import { auditConversations, holdConversations } from "./conversations.js";
 import { Fleet } from "./fleet.js";
 import { People } from "./people.js";
 import { sendCommands, serve } from "./workload.js";
@@ -71,17 +72,22 @@ async function run(name: string, scenario: Scenario, count: number, withoutCheck
     const sent = sendCommands(nc, count, (n) => people.notice(n)).finally(() => {
       sending = false;
     });
+    const talking = holdConversations(broker.servers, Math.ceil(count / 10));
     let faults = 0;
     while (sending) await scenario.strike({ broker, fleet, nc }, faults++);
     await sent;
+    const held = await talking;
     const { broken, ...endings } = await audit(nc, count, arrivals, people);
+    Object.assign(broken, auditConversations(held, arrivals));
     const passed =
       Object.values(broken).every((found) => found === 0) && endings.outcome_unknown < scenario.maxUnknown * count;
     const list = (counts: object): string =>
       Object.entries(counts)
         .map(([what, found]) => `${found} ${what}`)
         .join(", ");
-    console.log(`${name}: ${passed ? "passed" : "FAILED"}, with ${count} commands and ${faults} rounds of faults`);
+    console.log(
+      `${name}: ${passed ? "passed" : "FAILED"}, with ${count} commands, ${held.length} conversations and ${faults} rounds of faults`,
+    );
     console.log(`  ${list(broken)}\n  ${list(endings)}`);
     return passed;
   } finally {

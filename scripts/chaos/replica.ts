@@ -27,8 +27,22 @@ for (const { command, steps } of COMMANDS) {
   });
 }
 
+registry.register({ command: "pay invoice", requestSubject: "payments.req", responseSubject: "payments.resp" });
+
+/** It asks once, and then makes the amount up, differently on each call. */
+function planPayment(prompt: string): object {
+  const invoice = /"text":"pay invoice (\d+)"/.exec(prompt)?.[1];
+  if (!invoice) return { action: "ask_user", missing: ["amount"], question: "How much?" };
+  return {
+    action: "send_request",
+    subject: "payments.req",
+    payload: { invoice: Number(invoice), amount: Math.random() },
+  };
+}
+
 const llmCall: LlmCall = async (prompt) => {
   await sleep(Math.random() * 40);
+  if (prompt.startsWith("Service: pay invoice")) return JSON.stringify(planPayment(prompt));
   const tagged = (tag: string): string[] =>
     [...prompt.matchAll(new RegExp(`<${tag}>(.*)</${tag}>`, "g"))].map(([, json = ""]) => json);
   const responses = tagged("response").map((json) => JSON.parse(json));

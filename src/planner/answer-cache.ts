@@ -12,16 +12,16 @@ const MAX_BYTES = 16 * 1024 * 1024;
 /** What an entry's key and bookkeeping take. */
 const ENTRY_BYTES = 256;
 
-/** It covers all that a prompt is made from. With the registry's version in it, no answer outlives its mappings. */
+/** All that a prompt is made from but the time of day. With the registry's version in it, no answer outlives its mappings. */
 export function cacheKey(
   name: string,
   input: PromptInput,
   actor: string | undefined,
   registry: CommandRegistry,
 ): string {
-  const { cmd, args, circumstances = "", turn } = input;
+  const { cmd, args, day = "", turn } = input;
   return digest(
-    canonicalJson([registry.version, name, actor ?? "", cmd, args, circumstances]),
+    canonicalJson([registry.version, name, actor ?? "", cmd, args, day]),
     JSON.stringify(turn?.earlier ?? []),
   );
 }

@@ -37,8 +37,6 @@ export interface Scope {
   /** The command's own service first. */
   services: [Service, ...Service[]];
   mayFinish: boolean;
-  /** Whether the prompt offers `decline`. A model that gives it unasked is still believed. */
-  mayDecline: boolean;
 }
 
 /**

@@ -12,7 +12,7 @@ function constant(value: string): JsonObject {
 }
 
 /** The JSON Schema of every answer that the scope allows, with each contract in its place. */
-export function planSchema({ services, mayFinish, mayDecline }: Scope): JsonObject {
+export function planSchema({ services, mayFinish }: Scope): JsonObject {
   const $defs: JsonObject = {};
   const requests = services.map(({ mapping, contract }, index) =>
     closedObject({
@@ -25,7 +25,7 @@ export function planSchema({ services, mayFinish, mayDecline }: Scope): JsonObje
   const anyOf = [
     ...requests,
     closedObject({ action: constant("ask_user"), missing: { type: "array", items: TEXT }, question: TEXT }),
-    ...(mayDecline ? [closedObject({ action: constant("decline"), reason: TEXT })] : []),
+    closedObject({ action: constant("decline"), reason: TEXT }),
     ...(mayFinish ? [closedObject({ action: constant("final_reply"), result: {} })] : []),
   ];
   return { type: "object", anyOf, ...(Object.keys($defs).length > 0 && { $defs }) };

@@ -131,9 +131,9 @@ export class Planner {
     history: PastStep[],
     run: PlanningContext,
   ): Promise<Plan> {
-    const { command, confirm, planCacheSeconds } = services[0].mapping;
-    const shown = forPrompt(input, run.actor, this.#settings, confirm);
-    const scope: Scope = { services, mayFinish: history.length > 0, mayDecline: shown.circumstances !== undefined };
+    const { command, planCacheSeconds } = services[0].mapping;
+    const shown = forPrompt(input, run.actor, this.#settings);
+    const scope: Scope = { services, mayFinish: history.length > 0 };
     if (history.length > 0 || !planCacheSeconds) return await this.#askForPlan(scope, shown, history, run);
     let asked = false;
     const key = cacheKey(command, shown, run.actor, this.#settings.registry);
@@ -169,7 +169,7 @@ export class Planner {
 
   #schemaOf(scope: Scope): JsonObject {
     const [{ mapping }] = scope.services;
-    const name = `${this.#settings.registry.version} ${scope.mayFinish} ${scope.mayDecline}`;
+    const name = `${this.#settings.registry.version} ${scope.mayFinish}`;
     const kept = this.#schemas.get(mapping);
     const schema = kept?.name === name ? kept.schema : planSchema(scope);
     if (schema !== kept?.schema) this.#schemas.set(mapping, { name, schema });

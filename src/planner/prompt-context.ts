@@ -11,24 +11,30 @@ const OPEN_HEADING = "The person began this request in these turns. Where they d
 
 /** A command as a prompt shows it. */
 export interface PromptInput extends CommandInput {
-  /** The date, the time zone and the actor. */
+  /** The date, the time, the time zone and the actor, as a sentence. */
   circumstances?: string;
+  /** The person's date and zone. An answer may be reused for as long as they stay the same. */
+  day?: string;
 }
 
-/** The actor's name goes to the model's provider, so it is told only where conversations or their options are in use. */
-export function forPrompt(
-  input: CommandInput,
-  actor: string | undefined,
-  settings: PlannerSettings,
-  confirm?: string,
-): PromptInput {
-  const zone = input.time_zone ?? settings.timeZone;
-  if (!(input.turn ?? zone ?? confirm ?? settings.confirm)) return input;
-  const now = wallClock(input.turn?.at ?? Date.now(), zone ?? "UTC");
-  const [date, time = ""] = now.toISOString().split("T");
+export function forPrompt(input: CommandInput, actor: string | undefined, settings: PlannerSettings): PromptInput {
+  const zone = input.time_zone ?? settings.timeZone ?? "UTC";
+  const { weekday, date, time } = clockIn(zone, input.turn?.at ?? Date.now());
   const who = actor === undefined ? "anonymous" : tagged("actor", JSON.stringify(actor));
-  const circumstances = `Today is ${WEEKDAYS[now.getUTCDay()]} ${date}, and it is ${time.slice(0, 5)} in the person's time zone, ${zone ?? "UTC"}. The person is ${who}.`;
-  return { ...input, circumstances };
+  const circumstances = `Today is ${weekday} ${date}, and it is ${time} in the person's time zone, ${zone}. The person is ${who}.`;
+  return { ...input, circumstances, day: `${date} ${zone}` };
+}
+
+let lastReading = { key: "", weekday: "", date: "", time: "" };
+
+/** Most commands in one minute are in one zone, so the last reading is kept. */
+function clockIn(zone: string, ms: number): typeof lastReading {
+  const key = `${Math.floor(ms / 60_000)} ${zone}`;
+  if (key === lastReading.key) return lastReading;
+  const now = wallClock(ms, zone);
+  const [date = "", time = ""] = now.toISOString().split("T");
+  lastReading = { key, weekday: WEEKDAYS[now.getUTCDay()] ?? "", date, time: time.slice(0, 5) };
+  return lastReading;
 }
 
 /** All that the person has said for this command. */

@@ -39,7 +39,7 @@ function labelled(fields: Record<string, string | undefined>): string {
     .join("\n");
 }
 
-function describeAnswers({ services, mayFinish, mayDecline }: Scope): string {
+function describeAnswers({ services, mayFinish }: Scope, mayDecline: boolean): string {
   const [{ mapping }] = services;
   const subject = services.length > 1 ? '"<a request subject above>"' : JSON.stringify(mapping.requestSubject);
   const finish = `\nWhen the work is done, or should not be done:\n{"action": "final_reply", "result": ...}`;
@@ -54,14 +54,20 @@ export function planPrompt(scope: Scope, command: PromptInput, history: PastStep
   const [own, ...others] = scope.services.map(describeService);
   const services = [own, ...(others.length > 0 ? ["You may also use these services.", ...others] : [])].join("\n\n");
   const texts = history.flatMap(({ request, response }) => [JSON.stringify(request.payload), response]);
-  const rest = fitted(texts, room - services.length - 2, (shown) => {
-    const steps = history.map(({ request }, index) => {
-      const sent = `Step ${index + 1} has been sent to ${request.subject}, and must not be repeated without need:`;
-      return `${sent}\n<request>${shown[2 * index]}</request>\n<response>${shown[2 * index + 1]}</response>`;
-    });
-    return [describeCommand(command), ...steps, describeAnswers(scope)].join("\n\n");
-  });
-  return `${services}\n\n${describeHistory(command, room - services.length - 2 - rest.length)}${rest}`;
+  const left = room - services.length - 2;
+  const render =
+    (input: PromptInput) =>
+    (shown: string[]): string => {
+      const steps = history.map(({ request }, index) => {
+        const sent = `Step ${index + 1} has been sent to ${request.subject}, and must not be repeated without need:`;
+        return `${sent}\n<request>${shown[2 * index]}</request>\n<response>${shown[2 * index + 1]}</response>`;
+      });
+      return [describeCommand(input), ...steps, describeAnswers(scope, input === command)].join("\n\n");
+    };
+  const full = fitted(texts, left, render(command));
+  // A plan can be made without the date and without `decline`, so they never make a command too long.
+  const rest = full.length <= left ? full : fitted(texts, left, render({ ...command, circumstances: undefined }));
+  return `${services}\n\n${describeHistory(command, left - rest.length)}${rest}`;
 }
 
 export function postprocessPrompt(
@@ -109,7 +115,7 @@ export function routePrompt(
       ? "}"
       : `, "payload": {...} or null}
 Give the payload only if the command's service is described above, and one request with the person's own values does all that they ask. Never make a value up. Otherwise give null.`;
-  const tail = `\n${contracts}${describeHistory(command, room * HISTORY_SHARE)}${describeCommand(command)}
+  const tail = `\n${contracts}${describeHistory(command, room * HISTORY_SHARE)}${describeCommand(described.length > 0 ? command : { ...command, circumstances: undefined })}
 
 Which of the listed commands does the person want? Answer with one JSON object:
 {"command": "<its name>" or null, "confidence": <0 to 1>${form}`;

@@ -98,7 +98,7 @@ async function requestIn(
   if (!described.some((one) => one.mapping === mapping) && !fitsUnseen) return undefined;
   if ((rest.action ?? "send_request") !== "send_request") return undefined;
   const proposed = { subject: mapping.requestSubject, ...rest, action: "send_request" };
-  const plan = await checkPlan(proposed, { services: [service], mayFinish: false, mayDecline: false }, settings);
+  const plan = await checkPlan(proposed, { services: [service], mayFinish: false }, settings);
   return "request" in plan ? plan.request : undefined;
 }
 

@@ -164,7 +164,7 @@ describe("help", () => {
   });
 });
 
-it("a command with no conversation stores and shows the model what it did before", async () => {
+it("a command with no conversation stores nothing of conversations or sources", async () => {
   const llmCall = scriptedModel(order(7));
   const { client, peer } = await talk({ llmCall });
   const stored = await peer.listen("command-gateway.AI_STREAM.journal.>");
@@ -173,5 +173,4 @@ it("a command with no conversation stores and shows the model what it did before
   const keys = stored.slice(0, 2).flatMap(({ body }) => body.events.flatMap(Object.keys));
   expect(keys.filter((key) => /conversation|confirm|sources|time_zone|inferred|earlier/.test(key))).toEqual([]);
   expect(stored.map(({ subject }) => subject.split(".")[3])).toEqual(["run", "run", "run"]);
-  expect(llmCall.calls[0].prompt).not.toMatch(/trader|Today|decline/);
 });

@@ -79,6 +79,35 @@ it("takes the desk through send, approve, cancel and reload", async () => {
   expect([errors, [...hosts]]).toEqual([[], [address]]);
 });
 
+it("holds a conversation, marks what was inferred, and starts over", async () => {
+  const args = ["dev", "examples/desk/gateway.ts", "--json", "--port", "0", "--nats-port", "0"];
+  const desk = startProgram("src/cli/main.ts", args, {}, "SIGTERM");
+  await expect.poll(() => desk.output).toContain("\n");
+  const { page, errors, last, say, says, shoot } = await open(JSON.parse(desk.output).page);
+  const button = (name) => page.getByRole("button", { name, exact: true });
+
+  await say("place order to buy euros");
+  await says(/How much\?/);
+  await say("two hundred");
+  await says(/You did not give symbol/);
+  await page.reload();
+  await expect.poll(() => last.locator("tr:has(mark) th").allInnerTexts()).toEqual(["symbol"]);
+  await shoot("confirmation");
+  await button("Yes").click();
+  await says(/qty\s+200.*price/s);
+  expect(await button("Yes").count()).toBe(0);
+
+  await say("place order to sell 5 pounds");
+  await button("No").click();
+  await says(/Nothing was sent/);
+  await say("place order to sell pounds");
+  await says(/How much\?/);
+  await button("New conversation").click();
+  await say("5");
+  await says(/unknown_command/);
+  expect([await page.locator("article").count(), errors]).toEqual([1, []]);
+});
+
 it("works by keyboard, at phone width and in the dark, and keeps markup as text", async () => {
   const phone = { viewport: { width: 360, height: 700 }, colorScheme: "dark" };
   const { page, errors, last, say, says, shoot } = await open((await starter()).page, phone);

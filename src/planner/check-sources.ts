@@ -64,6 +64,9 @@ function turnsOf({ cmd, args, turn }: CommandInput): Evidence["turns"] {
     const [field, ...others] = open[index - 1]?.missing ?? [];
     const answer = field !== undefined && others.length === 0 ? readShortAnswer(one.text) : undefined;
     const answered: JsonObject = field !== undefined && answer ? { [field]: answer === "yes" } : {};
-    return { ...one, args: { ...answered, ...one.args } };
+    // "Why 9?" after a request for confirmation repeats the model's value, and does not give it.
+    const isQuery =
+      open[index - 1] && field === undefined && open[index - 1]?.missing === undefined && /[?？]\s*$/.test(one.text);
+    return { ...one, text: isQuery ? "" : one.text, args: { ...answered, ...one.args } };
   });
 }

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from "node:util";
 import { split } from "shlex";
 import type { CommandInput } from "../protocol/command.js";
 import { TerminalError } from "../protocol/failure.js";
@@ -11,6 +12,10 @@ import { typedValue } from "./typed-value.js";
 
 /** Any text fits a text field, but a model can do better with these than to send them. */
 const NOT_A_VALUE = /^(please|now|again|it|that|this|same|yes|no|none|nothing|whatever|any|thanks)$/i;
+/** A person who answers like this is not giving a value, unless they put it in quotes. */
+const OBJECTION =
+  /^(stop|abort|quit|exit|cancel|undo|wait|what|why|help|never|nope|don'?t|i don'?t|not?[ ,.!]|ok(ay)?$)(?<!\w(?=\w))/i;
+const QUOTED = /^(["'“]).*(\1|”)$/s;
 
 /** A command's arguments, with the values that were typed as words. */
 export interface TypedArgs {
@@ -38,17 +43,23 @@ export async function readTypedArgs(
     const isAnswer = named?.mapping !== service.mapping;
     const rest = (isAnswer ? withoutMention(text) : (named?.rest ?? "")).trim();
     const { pairs, others } = splitPairs(rest, service.root);
-    typed.args = { ...typed.args, ...args };
-    const given = new Set(Object.keys(args));
+    for (const [name, value] of Object.entries(args)) setValue(typed.args, [name], structuredClone(value));
+    const given = new Map(Object.entries(args));
     for (const { path, value } of pairs) {
       const name = path.join(".");
-      if (given.has(name)) throw new TerminalError("invalid_command", `${name} is given twice.`);
-      given.add(name);
-      typed.args = withValue(typed.args, path, value);
+      if (given.has(name) && !isDeepStrictEqual(given.get(name), value))
+        throw new TerminalError("invalid_command", `${name} is given twice.`);
+      given.set(name, value);
+      setValue(typed.args, path, value);
     }
     const isFollowing = typed.unread.length > 0;
     const mayBeValue = input.turn && others.length > 0 && (isFollowing || !isAnswer);
-    const filled = mayBeValue && (await withBareValue(service, typed.args, others, isFollowing && pairs.length === 0));
+    const filled =
+      mayBeValue &&
+      (await withBareValue(service, typed.args, others, {
+        isQuoted: QUOTED.test(rest),
+        isWholeAnswer: isFollowing && pairs.length === 0,
+      }));
     typed.args = filled || typed.args;
     typed.hasTyped ||= pairs.length > 0 || Boolean(filled);
     typed.unread.push(filled ? "" : others.join(" "));
@@ -73,7 +84,8 @@ function shellWords(text: string): string[] {
   const straight = text.replace(/(?<=^|[\s=])“([^“”"]*)”/g, '"$1"');
   if (!/=|^(["']).*\1$/s.test(straight)) return text === "" ? [] : text.split(/\s+/);
   try {
-    return split(straight);
+    // In "to=bob, qty=5" the comma is no part of the name.
+    return split(/["'\\]/.test(straight) ? straight : straight.replace(/[,;](?=\s+[\w.]+=)/g, ""));
   } catch {
     // A quote is not closed. The space keeps this from being read as a pair.
     return [` ${text}`];
@@ -96,16 +108,24 @@ function fieldNamed(name: string, root: Field): { path: string[]; field: Field }
   return { path, field };
 }
 
-function withValue(object: JsonObject, [key = "", ...deeper]: string[], value: Json): JsonObject {
-  const inner = valueAt(object, [key]);
-  return { ...object, [key]: deeper.length > 0 ? withValue(isObject(inner) ? inner : {}, deeper, value) : value };
+/** It defines the key and does not assign it, so that `__proto__` is a key like any other. */
+function setValue(object: JsonObject, [key = "", ...deeper]: string[], given: Json): void {
+  const existing = valueAt(object, [key]);
+  const inner = isObject(existing) ? existing : {};
+  if (deeper.length > 0) setValue(inner, deeper, given);
+  Object.defineProperty(object, key, {
+    value: deeper.length > 0 ? inner : given,
+    enumerable: true,
+    writable: true,
+    configurable: true,
+  });
 }
 
 async function withBareValue(
   { mapping, contract, root }: Service,
   args: JsonObject,
   words: string[],
-  isWholeAnswer: boolean,
+  { isQuoted, isWholeAnswer }: { isQuoted: boolean; isWholeAnswer: boolean },
 ): Promise<JsonObject | undefined> {
   const missing = new Map(
     (await contract?.check(args))?.filter((one) => one.missing).map(({ path }) => [path.join("."), path.map(String)]),
@@ -116,10 +136,12 @@ async function withBareValue(
   const field = path.reduce((parent, key) => parent.at(key), root);
   const value = typedValue(text, field);
   const isFreeText = typeof value === "string" && field.options.length === 0;
-  // With no model to ask, a whole answer is the value whatever it says.
+  // With no model to ask, a whole answer is the value however many words it has.
   const takesAnyText = isWholeAnswer && mapping.planning === "args";
-  if (isFreeText && !takesAnyText && (words.length > 1 || NOT_A_VALUE.test(text))) return undefined;
-  const filled = withValue(args, path, value);
+  const isDoubtful = OBJECTION.test(text) || (!takesAnyText && (words.length > 1 || NOT_A_VALUE.test(text)));
+  if (isFreeText && isDoubtful && !isQuoted) return undefined;
+  const filled = structuredClone(args);
+  setValue(filled, path, value);
   const violations = (await contract?.check(filled)) ?? [];
   return violations.some((one) => path.every((key, at) => String(one.path[at]) === key)) ? undefined : filled;
 }

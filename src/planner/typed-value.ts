@@ -34,9 +34,10 @@ function strictJson(text: string): Json | undefined {
 
 /** No one confirms this value, so a form with two meanings is refused: `5m`, `1.500`, or a unit that the field lacks. */
 function numberIn(text: string, field: Field): number | undefined {
-  if (/\dm$|^-?[1-9]\d{0,2}\.000$|\?|^\(/.test(text)) return undefined;
+  const isPlain = /^[+-]?\p{Sc}?[\p{L}\p{N}.](?:.*[\p{L}\p{N}\p{Sc}])?[.!]?$/u.test(text);
+  if (!isPlain || /\dm$|^-?[1-9]\d{0,2}\.\d00$|\?/.test(text)) return undefined;
   const number = wholeTextAsNumber(tokenize(text));
   const unit = unitOfField(field);
-  const isForeign = /^[a-z]+$/.test(number?.unit ?? "") && !isConvertible(number?.unit ?? "", unit);
+  const isForeign = /^[a-z¢]+$/.test(number?.unit ?? "") && !isConvertible(number?.unit ?? "", unit);
   return number && !isForeign ? converted(number, unit) : undefined;
 }

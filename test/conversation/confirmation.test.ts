@@ -60,6 +60,11 @@ it("asks about a typed number that the payload lacks", async () => {
   expect([message, detail.unused]).toEqual([expect.stringContaining("You typed 1.08"), [1.08]]);
 });
 
+it("asks again when the person only questions the value", async () => {
+  const { say } = await asked({ llmCall: scriptedModel(order(1000)) });
+  expect((await say("why 1000?")).detail.inferred).toEqual(["qty"]);
+});
+
 it("hides no value, and lets none pass for the gateway's words", async () => {
   const payload = { note: `x and qty 1?\n\u202e${"y".repeat(3000)}`, legs: [{ to: null }], "a b": [] };
   const { say } = await talk({

@@ -43,6 +43,17 @@ describe.each(["args", "auto"])("with planning %s", (planning) => {
     expect(llmCall.calls).toEqual([]);
   });
 
+  it.each(["stop", "No.", "cancel the payment", "wait, what do you mean"])(
+    "%j is not taken for a value",
+    async (text) => {
+      const { say, sent } = await shop(planning);
+      await say("place order qty=3");
+      expect([(await say(text)).error, sent()]).toEqual([expect.any(String), []]);
+      expect((await say('place order "stop"', { args: { qty: 3 } })).data).toEqual({ sku: "stop", qty: 3 });
+      expect((await say("place order sku=tea, qty=3", { args: { qty: 3 } })).data).toEqual({ sku: "tea", qty: 3 });
+    },
+  );
+
   it("a bare value fills the one missing field", async () => {
     const { say, llmCall } = await shop(planning);
     expect((await say("place order sku=tea")).detail.missing).toEqual(["qty"]);
@@ -55,6 +66,9 @@ describe.each(["args", "auto"])("with planning %s", (planning) => {
 
   it.each([
     "qty=5m",
+    "qty=,5",
+    "qty=5-",
+    "qty=50¢",
     "qty=007",
     "qty=5kg",
     "qty=1 qty=2",

@@ -16,6 +16,12 @@ const ORDINAL_DAYS = new Map<string, number>([
 const DATE_TIME = /^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d)(:\d\d)?(?:\.0+)?(Z|[+-]\d\d:?\d\d)?$/i;
 /** A person who says what day it is counts "tomorrow" from there. */
 const STATED_TODAY = /\btoday is (?:\w+day )?(?:the )?(.{1,30})/;
+/** Words around a phrase that change its meaning in a way that is not read: "a week from Friday", "5 pm EST". */
+const SHIFTED_BY = /\b(?:day|week|month|year|hour|minute)s? (?:from|after|before) (?:the )?$/;
+const QUALIFIED_BY =
+  /^ (?:after next|week\b|(?:of )?(?:next|last) (?:year|month)|(?:utc|gmt|[ecmp][sd]?t|ces?t|bst|ist|jst|eastern|pacific|central|\w+ time)\b(?<!(?:morning|evening|night) time))/;
+/** A number that is further from this year is more likely an amount. */
+const MAX_YEARS_AWAY = 5;
 const MAX_DATE_CHARS = 60;
 /** A text with many years does not say which one its dates are in. */
 const MAX_YEARS = 3;
@@ -41,7 +47,13 @@ export function findDates(tokens: Token[], numbers: TypedNumber[], now: Date): T
       words.splice(at, 2, "the", word[0] + (words[at + 1] ?? ""));
   }
   const years = new Set(words.flatMap((word) => /^(?:19|20)\d\d(?=$|[-/.]\d\d?[-/.])/.exec(word) ?? []).map(Number));
-  const calendar: Calendar = { now, years: years.size > MAX_YEARS ? [] : [...years] };
+  const calendar: Calendar = {
+    now,
+    years:
+      years.size > MAX_YEARS
+        ? []
+        : [...years].filter((year) => Math.abs(year - now.getUTCFullYear()) <= MAX_YEARS_AWAY),
+  };
   let line = words.map((word) => word.replace(/^(\d{4}-\d\d-\d\d)t(\d\d:\d\d(?::\d\d)?)$/, "$1 $2")).join(" ");
   const tokenAt = words.flatMap((word, at) => Array<number>(word.length + 1).fill(at));
   const found: TypedDate[] = [];
@@ -56,6 +68,9 @@ export function findDates(tokens: Token[], numbers: TypedNumber[], now: Date): T
         calendar,
       );
       if (meanings.length === 0) return phrase;
+      const end = start + phrase.length;
+      if (SHIFTED_BY.test(line.slice(Math.max(0, start - 20), start)) || QUALIFIED_BY.test(line.slice(end, end + 20)))
+        meanings.length = 0;
       found.push({ meanings, from: tokenAt[start] ?? 0, to: tokenAt[start + phrase.length - 1] ?? 0 });
       return "_".repeat(phrase.length);
     });

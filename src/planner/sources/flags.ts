@@ -5,33 +5,36 @@ import type { Token } from "./tokens.js";
 /** Words in a flag's name that do not say what it is about. */
 const FILLER =
   /^(is|has|have|are|be|in|of|to|for|with|use|include|enabled?|allow|allowed|should|available|required?|flag|mode|option|service|status|visibility)$/;
-const NEGATION = /^(no|not|non|never|without|except|exclud\w+|disabl\w+|skip|off|false|\w+n't|dont|cannot)$/;
-const NEGATION_AFTER = /^(no|not|off|false|disabled|excluded|\w+n't)$/;
+const NEGATION = /^(no|not|non|never|without|except|exclud\w+|disabl\w+|skip|stop|off|\w+n't|dont|cannot)$/;
+const NEGATION_AFTER = /^(no|not|off|false|0|disabled|excluded|nobody|none|nothing|\w+n't)$/;
+/** A negation reaches across these for certain, as in "I don't want any insurance". */
+const BETWEEN = /^(want|need|any|an?|the|to|use|with|for|be|it|make|include|have|do)$/;
 const WORDS_BEFORE = 6;
 const WORDS_AFTER = 2;
 
+type Word = { word: string; startsClause: boolean };
+
 /** Reads whether a text turns a flag on or off, from the words of the flag's name and any negation near them. */
 export class FlagReader {
-  /** For each stem, whether it is meant. `undefined` if the text has it both ways. */
+  /** For each stem, whether it is meant. `undefined` if that is unclear, or the text has it both ways. */
   readonly #stems = new Map<string, boolean | undefined>();
 
   constructor(tokens: Token[]) {
-    const words = tokens.flatMap(({ text, gap }) =>
-      text
-        .split(/[-_]/)
-        .map((word, at) => ({ word, startsClause: at === 0 && (/[.,;!?]/.test(gap) || word === "but") })),
-    );
+    const words = tokens.flatMap(({ text, gap }, index) => {
+      const startsClause = /[.,;!?]/.test(gap) || text === "but" || tokens[index + 1]?.text === "=";
+      return text === "="
+        ? []
+        : text.split(/[-_]/).map((word, at) => ({ word, startsClause: at === 0 && startsClause }));
+    });
     let clause = 0;
     for (const [at, { word, startsClause }] of words.entries()) {
       if (startsClause) clause = at;
-      const before = words.slice(Math.max(clause, at - WORDS_BEFORE), at);
-      const after = words.slice(at + 1, at + 1 + WORDS_AFTER + Number(words[at + 1]?.word === "="));
-      const isNegated =
-        before.some((one) => NEGATION.test(one.word)) ||
-        (!after[0]?.startsClause && after.some((one) => !one.startsClause && NEGATION_AFTER.test(one.word)));
+      const meant = polarity(
+        words.slice(Math.max(clause, at - WORDS_BEFORE), at),
+        words.slice(at + 1, at + 1 + WORDS_AFTER),
+      );
       const stem = stemmer(word);
-      const meant = this.#stems.has(stem) ? this.#stems.get(stem) : !isNegated;
-      this.#stems.set(stem, meant === isNegated ? undefined : meant);
+      this.#stems.set(stem, this.#stems.has(stem) && this.#stems.get(stem) !== meant ? undefined : meant);
     }
   }
 
@@ -40,9 +43,16 @@ export class FlagReader {
     const words = wordsOfName(name).split(" ");
     const isInverted = words.some((word) => NEGATION.test(word));
     const topics = words.filter((word) => !FILLER.test(word) && !NEGATION.test(word));
-    const [first, ...others] = (topics.length > 0 ? topics : words.slice(-1)).map((word) =>
-      this.#stems.get(stemmer(word)),
-    );
-    return first !== undefined && others.every((one) => one === first) ? first !== isInverted : undefined;
+    const [first = "", ...others] = (topics.length > 0 ? topics : words.slice(-1)).map((word) => stemmer(word));
+    const meant = this.#stems.get(first);
+    const agrees = (stem: string): boolean => this.#stems.has(stem) && this.#stems.get(stem) !== !meant;
+    return meant !== undefined && others.every(agrees) ? meant !== isInverted : undefined;
   }
+}
+
+function polarity(before: Word[], after: Word[]): boolean | undefined {
+  const negation = before.findLastIndex(({ word }) => NEGATION.test(word));
+  if (negation >= 0) return before.slice(negation + 1).every(({ word }) => BETWEEN.test(word)) ? false : undefined;
+  const end = after.findIndex(({ startsClause }) => startsClause);
+  return !after.slice(0, end < 0 ? undefined : end).some(({ word }) => NEGATION_AFTER.test(word));
 }

@@ -18,6 +18,7 @@ export const SCALES = new Map(
     million: 1e6,
     crore: 1e7,
     billion: 1e9,
+    trillion: 1e12,
   }),
 );
 

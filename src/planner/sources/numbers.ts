@@ -10,7 +10,14 @@ export interface TypedNumber extends Span {
   unit?: string;
 }
 
-const SUFFIXES = new Map([...SCALES, ...Object.entries({ k: 1e3, m: 1e6, mn: 1e6, mil: 1e6, bn: 1e9 })]);
+const SUFFIXES = new Map([
+  ...SCALES,
+  ...[...SCALES].map(([word, scale]) => [`${word}s`, scale] as const),
+  ...Object.entries({ k: 1e3, m: 1e6, mn: 1e6, mil: 1e6, bn: 1e9 }),
+]);
+
+/** The number goes on in a way that is not read, with a fraction or with an East Asian multiplier, so its start is not it. */
+const CONTINUATION = /^(?:and a (?:half|quarter)|\d\/\d\b|_(?: |$)|[十百千万萬億亿백천만억])/;
 
 /** Each way to write a number, with its grouping character. "1,500" and "1.500" are read as in English. */
 const FORMS: [form: RegExp, grouping: string][] = [
@@ -66,19 +73,21 @@ function readDigits(tokens: Token[], from: number): Omit<TypedNumber, "from"> | 
   if (SUFFIXES.has(suffix)) value = times(value, SUFFIXES.get(suffix) ?? 1);
   for (
     let next = tokens[to + 1];
-    next?.gap === " " && SUFFIXES.has(next.text) && next.text !== "m";
+    next?.gap === " " && SUFFIXES.has(next.text) && next.raw !== "m";
     next = tokens[++to + 1]
   ) {
     value = times(value, SUFFIXES.get(next.text) ?? 1);
   }
-  // These multiply the digits before them, and we do not read the rest of such a number.
-  if (/^[十百千万萬億亿백천만억]$/.test(tokens[to + 1]?.text ?? "")) return { value: Number.NaN, to };
-  return { value, to, unit: isUnit(suffix) ? suffix : hyphenated };
+  const following = tokens.slice(to + 1, to + 4).map(({ text }) => text);
+  if (CONTINUATION.test(following.join(" "))) return { value: Number.NaN, to };
+  return { value, to, unit: isUnit(suffix) || attached === "m" ? suffix : hyphenated };
 }
 
 function withSignAndUnit(number: TypedNumber, tokens: Token[]): TypedNumber {
   const textAt = (at: number): string => tokens[at]?.text ?? "";
-  const hasCurrency = /^\p{Sc}$/u.test(textAt(number.from - 1));
+  // A dash that stands apart may be a minus or only punctuation.
+  if (tokens[number.from]?.gap.includes("-")) return { ...number, value: Number.NaN };
+  const hasCurrency = /^(\p{Sc}|usd|eur|gbp)$/u.test(textAt(number.from - 1));
   const signAt = number.from - (hasCurrency ? 2 : 1);
   const unit = hasCurrency ? textAt(number.from - 1) : (number.unit ?? textAt(number.to + 1));
   if (!/^(-|minus|negative)$/.test(textAt(signAt))) return { ...number, unit };

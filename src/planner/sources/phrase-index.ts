@@ -5,6 +5,7 @@ import type { Span, Token } from "./tokens.js";
 const MAX_JOINED = 4;
 /** How many places are tried for one phrase. The limit keeps the work linear in a text that repeats itself. */
 const MAX_PLACES = 32;
+const JOINED = /[/_-]/;
 const MIN_ROOT_LETTERS = 4;
 const MIN_SLIP_LETTERS = 5;
 const MAX_SLIP_LETTERS = 24;
@@ -29,10 +30,19 @@ export class PhraseIndex {
     }
   }
 
-  exact(phrase: Token[]): Span | undefined {
+  /** `isOption` says that the contract lists the phrase, so that a person need not spell it as the contract does. */
+  exact(phrase: Token[], isOption: boolean): Span | undefined {
     const keys = phrase.map(keyOf);
     const whole = this.#joined.get(keys.join(""))?.[0];
-    if (whole) return whole;
+    // `prod-db` may be written `prod db`, but `prod_db` is another id.
+    const typed = this.#tokens[whole?.from ?? 0]?.text ?? "";
+    const isOtherId =
+      phrase.length === 1 &&
+      whole?.from === whole?.to &&
+      JOINED.test(typed) &&
+      JOINED.test(phrase[0]?.text ?? "") &&
+      typed !== phrase[0]?.text;
+    if (whole) return isOtherId && !isOption ? undefined : whole;
     const starts = this.#joined.get(keys.slice(0, MAX_JOINED).join("")) ?? [];
     const start = starts.find(({ from }) => keys.every((key, at) => key === this.#keys[from + at]));
     return start && { from: start.from, to: start.from + keys.length - 1 };
@@ -41,17 +51,20 @@ export class PhraseIndex {
   /** `options` are the field's listed values. Any form of such a word counts, but never a word that is another option. */
   similar(phrase: Token[], options: ReadonlySet<string>): Span | undefined {
     const keys = phrase.map(keyOf);
-    const fits = (key: string, at: number): boolean => {
+    const fits = (key: string, at: number, index: number): boolean => {
       const typed = this.#keys[at] ?? "";
-      if (typed === key) return true;
-      // Capitals mark a ticker or a code, where one letter makes it another.
-      if (!isWord(key) || !isWord(typed) || options.has(typed) || /^\p{Lu}+$/u.test(this.#tokens[at]?.raw ?? ""))
-        return false;
-      const isForm = options.size > 0 ? isFormOf(typed, key) : singular(typed) === singular(key);
-      return isForm || isSlip(typed, key);
+      // For a single word, `exact` has already decided.
+      if (typed === key) return keys.length > 1;
+      if (!isWord(key) || !isWord(typed) || options.has(typed)) return false;
+      if (options.size > 0 && isFormOf(typed, key)) return true;
+      // Capitals or joined words mark a ticker or an id, where one letter makes it another.
+      const isId = [this.#tokens[at], phrase[index]].some(
+        (token) => JOINED.test(token?.raw ?? "") || /^\p{Lu}+$/u.test(token?.raw ?? ""),
+      );
+      return !isId && (singular(typed) === singular(key) || isSlip(typed, key));
     };
     const starts = variantsOf(keys[0] ?? "").flatMap((variant) => this.#variants.get(variant) ?? []);
-    const from = starts.find((start) => keys.every((key, at) => fits(key, start + at)));
+    const from = starts.find((start) => keys.every((key, at) => fits(key, start + at, at)));
     return from === undefined ? undefined : { from, to: from + keys.length - 1 };
   }
 

@@ -2,11 +2,14 @@
 const UNSPACED = String.raw`[\p{scx=Han}\p{scx=Hira}\p{scx=Kana}\p{sc=Hang}\p{sc=Thai}\p{sc=Lao}\p{sc=Khmr}\p{sc=Mymr}]`;
 const LETTER = String.raw`(?:(?!${UNSPACED})[\p{L}\p{M}\p{N}_])`;
 const URL = String.raw`[a-z]{2,10}://[^\s"'<>]*[^\s"'<>.,;:!?)]`;
+const PATH_PART = `(?:${LETTER}|[-.~*$%@+=:])`;
+/** A file's path or a resource name such as `arn:aws:s3:::logs`. `EUR/USD` and `25/12/2027` are not paths. */
+const PATH = String.raw`(?<!\S)(?=[^\s/]{0,2}/|\S{0,80}(?:/\S{0,80}[*~]|::))(?![\p{L}\p{N}]{1,2}/)(?:${PATH_PART}|/)*(?:${LETTER}|[/*])`;
 /** What these join is one token, so that a part of an id, an address or a number never matches by itself. */
 const JOINER = String.raw`[-./\\@'+]|(?<=\d)[,:](?=\d)`;
 const WORD = String.raw`(?:(?<![\p{L}\p{N}.])\.(?=\d))?${LETTER}+(?:(?:${JOINER})${LETTER}+)*`;
 const SYMBOL = String.raw`[\p{S}/\\*%#@&]|(?<![\p{L}\p{N}])-(?=[\p{L}\p{N}\p{Sc}.])|(?<=${UNSPACED})-(?=\d)`;
-const TOKEN = new RegExp(String.raw`${URL}|${WORD}|(?=[\p{L}\p{M}])${UNSPACED}|${SYMBOL}`, "giu");
+const TOKEN = new RegExp(String.raw`${URL}|${PATH}|${WORD}|(?=[\p{L}\p{M}])${UNSPACED}|${SYMBOL}`, "giu");
 
 export interface Token {
   /** As it was typed, but with ASCII digits. */
@@ -40,9 +43,11 @@ function normalized(text: string): string {
     text
       // NFKC would turn 10² into 102, and 1½ into 11⁄2.
       .replace(/\p{No}/gu, "_")
+      // Normalising takes quadratic time in a run of combining marks.
+      .replace(/(\p{M}{30})\p{M}+/gu, "$1")
       .normalize("NFKC")
       .replace(/[‘’]/g, "'")
-      .replace(/[‐‑–−]/g, "-")
+      .replace(/[‐‑–−—]/g, "-")
       .replace(/٫/g, ".")
       .replace(/٬/g, ",")
       .replace(/(?!\d)\p{Nd}/gu, asciiDigit)

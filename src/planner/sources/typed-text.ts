@@ -44,7 +44,9 @@ export class TypedText {
       return this.#flags.read(field.name) === /^t/i.test(String(value));
     }
     if (typeof value !== "string" && typeof value !== "number") return false;
-    const isNumeric = typeof value === "number" || (/^-?(0|[1-9]\d*)(\.\d+)?$/.test(value) && isExact(value));
+    const isNumeric =
+      typeof value === "number" ||
+      (/^-?(0|[1-9]\d*)(\.\d+)?$/.test(value) && isExact(value) && !/version/i.test(field.name));
     if (isNumeric ? this.#hasNumber(Number(value), field) : this.#hasText(value, field)) return true;
     return otherNamesOf(value, field).some((name) => this.#match(this.#find(name, field)));
   }
@@ -107,14 +109,24 @@ export class TypedText {
     const phrase = tokenize(value);
     if (phrase.length === 0) return undefined;
     this.#phrases ??= new PhraseIndex(this.#tokens);
-    const found = this.#phrases.exact(phrase) ?? this.#phrases.similar(phrase, optionKeys(field));
+    const found =
+      this.#phrases.exact(phrase, field.options.length > 0) ?? this.#phrases.similar(phrase, optionKeys(field));
     // Only a place is known by its initials. "JS" could be any of many people.
     return found ?? (PLACE_FIELD.test(field.about) ? this.#phrases.initials(phrase) : undefined);
   }
 
   #match(span: Span | undefined): boolean {
-    for (let index = span?.from ?? 0; span && index <= span.to; index++) this.#matched.add(index);
-    return span !== undefined;
+    if (!span || /^(not|except)$/.test(this.#tokens[span.from - 1]?.text ?? "") || this.#isInGroupedId(span))
+      return false;
+    for (let index = span.from; index <= span.to; index++) this.#matched.add(index);
+    return true;
+  }
+
+  /** A card or account number is typed in groups of four, and some of its groups are not the number. */
+  #isInGroupedId({ from, to }: Span): boolean {
+    const isGroup = (at: number): boolean => /^(?=.*\d)\w{4}$/.test(this.#tokens[at]?.text ?? "");
+    const joins = (at: number): boolean => this.#tokens[at]?.gap === " " && isGroup(at - 1) && isGroup(at);
+    return (joins(to + 1) && (joins(to) || joins(to + 2))) || (joins(from) && (joins(from - 1) || joins(from + 1)));
   }
 }
 

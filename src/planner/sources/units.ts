@@ -65,6 +65,9 @@ export function isConvertible(from: string, to: string): boolean {
 /** A typed number in a field's unit: 10 minutes are 600 seconds. Unless both units are known, it stays as it is. */
 export function converted({ value, unit = "" }: { value: number; unit?: string }, fieldUnit: string): number {
   if (fieldUnit === "") return value;
+  // "5m" is read as five million, which is not what it means for a length or a time.
+  if (unit === "m")
+    return isConvertible("$", fieldUnit) ? times(value, 100 / (unitOf(fieldUnit)?.size ?? 1)) : Number.NaN;
   if (fieldUnit === "fraction") return /^(%|percent)$/.test(unit) ? times(value, 0.01) : value;
   return isConvertible(unit, fieldUnit)
     ? times(value, (unitOf(unit)?.size ?? 1) / (unitOf(fieldUnit)?.size ?? 1))

@@ -26,7 +26,7 @@ export default defineConfig({
       { test: { ...limits, name: "page", include: ["test/page/*.test.ts"] } },
       // It needs Python.
       { test: { ...limits, name: "interop", include: ["test/interop/*.test.ts"], testTimeout: 120_000 } },
-      // It needs Prometheus and the nats CLI, and takes minutes.
+      // It takes minutes, and needs Prometheus and the nats CLI.
       { test: { ...limits, name: "operations", include: ["test/operations/*.test.ts"], testTimeout: 400_000 } },
     ],
   },

@@ -1,6 +1,7 @@
 import type { Approval, GatewayClient } from "nats-command-gateway/client";
 import { element, messageOf, repeat } from "./dom.js";
 import { faint, problem } from "./reply.js";
+import { table } from "./table.js";
 
 /** The approvals that one actor may answer. */
 export class Inbox {
@@ -33,10 +34,17 @@ export class Inbox {
     this.badge.textContent = waiting.size > 0 ? ` (${waiting.size})` : "";
   }
 
-  #card({ approval_id, command, subject, payload, actor, rule, reason, expires_at }: Approval): HTMLElement {
+  #card(approval: Approval): HTMLElement {
+    const { approval_id, command, subject, payload, actor, rule, reason, requested_at, expires_at } = approval;
     const outcome = problem("");
+    const why = element("input", {
+      className: "reason",
+      ariaLabel: "Reason",
+      placeholder: "Reason, if you reject",
+      maxLength: 1000,
+    });
     const answer = (verb: "approve" | "reject") => (): Promise<void> =>
-      this.#client[verb](approval_id)
+      (verb === "approve" ? this.#client.approve(approval_id) : this.#client.reject(approval_id, why.value))
         .then(() => this.#refresh())
         .catch((error) => outcome.replaceChildren(messageOf(error)));
     return element(
@@ -44,9 +52,14 @@ export class Inbox {
       { className: "card" },
       element("h3", {}, command),
       element("p", {}, reason ?? `The rule ${rule} holds it.`),
-      faint(`From ${actor ?? "someone anonymous"}. Until ${new Date(expires_at).toLocaleString()}.`),
+      faint(`At ${new Date(requested_at).toLocaleString()}, ${actor ?? "someone anonymous"} typed:`),
+      ...[...approval.earlier, approval.cmd].map((text) => element("blockquote", {}, exactly(text))),
+      approval.args && element("blockquote", {}, exactly(approval.args)),
       faint(`Exactly this goes to ${subject}:`),
       element("pre", {}, exactly(payload)),
+      sourcesView(approval),
+      faint(`It waits until ${new Date(expires_at).toLocaleString()}.`),
+      why,
       element(
         "div",
         { className: "row" },
@@ -58,8 +71,20 @@ export class Inbox {
   }
 }
 
+function sourcesView({ sources = {}, unused = [], confirmed }: Approval): HTMLElement {
+  const rows = Object.entries(sources).map(([path, source]) => [
+    element("th", { scope: "row" }, path),
+    element("td", {}, source === "inferred" ? element("mark", {}, source) : `from the ${source}`),
+  ]);
+  const notes = [
+    unused.length > 0 && `Typed but not used: ${unused.join(", ")}.`,
+    confirmed && "They saw this payload and said yes.",
+  ];
+  return element("div", {}, table(rows), ...notes.map((note) => note && faint(note)));
+}
+
 /** Characters that hide or reorder text are written out, or a payload could look like another. */
-function exactly(payload: object): string {
+function exactly(payload: object | string): string {
   const escaped = (unit: string): string => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`;
   return JSON.stringify(payload, null, 2).replace(/[\p{Cf}\u007f-\u009f]/gu, (hidden) =>
     hidden.replace(/./gs, escaped),

@@ -33,7 +33,7 @@ function detailOf(event: TimelineEvent): unknown {
     case "held":
       return `until ${new Date(event.expires_at).toLocaleString()}`;
     case "answered":
-      return event.by ? `${event.verdict} by ${event.by}` : event.verdict;
+      return event.by ? `${event.verdict} by ${event.by}${event.reason ? `: ${event.reason}` : ""}` : event.verdict;
     case "responded":
       return JSON.stringify(event.data) ?? "";
     case "abandoned":

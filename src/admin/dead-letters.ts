@@ -2,6 +2,7 @@ import { type DeadLetterRecord, deadLetterSchema } from "../journal/dead-letter.
 import { decodeEnvelope } from "../protocol/command.js";
 import { derivedUuid } from "../protocol/digest.js";
 import { parseJsonBytes } from "../protocol/json.js";
+import { withoutSecrets } from "../protocol/secrets.js";
 import { tokenFault } from "../protocol/subjects.js";
 import { parseOrThrow } from "../protocol/validation.js";
 import type { Connection, DeadLetterStore } from "../transport/ports.js";
@@ -30,12 +31,12 @@ export class DeadLetterQueue {
     this.#store = letters;
   }
 
-  /** Oldest first. */
+  /** Oldest first. Headers that hold credentials are left out, though a retry sends them. */
   async list(): Promise<DeadLetter[]> {
     const letters: DeadLetter[] = [];
     for (const id of await this.#store.ids()) {
       const letter = await this.#find(id);
-      if (letter) letters.push(letter);
+      if (letter) letters.push({ ...letter, headers: withoutSecrets(letter.headers) });
     }
     return letters;
   }

@@ -6,6 +6,7 @@ import { decodeRunEntry } from "../journal/run-store.js";
 import { TerminalError } from "../protocol/failure.js";
 import { hasRepeatedKey, isObject, type JsonObject, jsonFault, parseJson } from "../protocol/json.js";
 import { inflate } from "../protocol/message.js";
+import { withoutSecrets } from "../protocol/secrets.js";
 import { toText } from "../protocol/text.js";
 import type { Journal } from "../transport/ports.js";
 
@@ -31,8 +32,13 @@ export interface ArchiveRecord {
 }
 
 /** The body as `data` if it is JSON that parses without loss, as `text` if it is other text, and else as `base64`. */
-export function decodeMessage({ headers: { authorization: _, ...headers }, body }: StreamMessage): JsonObject {
+export function decodeMessage({ subject, headers: all, body }: StreamMessage): JsonObject {
+  const headers = withoutSecrets(all);
   const content = contentOf(body);
+  // A dead letter's record holds its command's headers.
+  if (/\.dead\.[^.]+\.record$/.test(subject) && isObject(content.data) && isObject(content.data.headers)) {
+    content.data.headers = withoutSecrets(content.data.headers);
+  }
   const { command, cmd } = isObject(content.data) ? content.data : {};
   const named = [headers["x-origin-cmd"], command, cmd].find((name) => typeof name === "string");
   const correlation_id = headers["x-correlation-id"];

@@ -16,13 +16,13 @@ export function ndjson(): Writer {
 
 const COLUMNS = ["v", "stream", "sequence", "time", "subject", "correlation_id", "command"];
 
-/** A column for each of these fields and of `more`, and all others as JSON in a last one, `rest`. */
-export function csv(more: readonly string[] = []): Writer {
+/** A column for each of these fields and of `more`, and all others as JSON in a last one, `rest`. Excel needs `bom` to read UTF-8. */
+export function csv(more: readonly string[] = [], { bom = false }: { bom?: boolean } = {}): Writer {
   const columns = [...new Set([...COLUMNS, ...more])];
   const row = (values: unknown[]): string => `${values.map(cell).join(",")}\r\n`;
   return {
     extension: "csv",
-    header: row([...columns, "rest"]),
+    header: (bom ? "\ufeff" : "") + row([...columns, "rest"]),
     line(record) {
       const rest = Object.entries(record).filter(([name]) => !columns.includes(name));
       return row([...columns.map((name) => record[name]), Object.fromEntries(rest)]);

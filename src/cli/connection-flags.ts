@@ -4,6 +4,7 @@ import { type ClientOptions, GatewayClient } from "../client/client.js";
 import type { Configuration } from "../config/configuration.js";
 import { readText, requireExisting } from "../document/read-text.js";
 import { type NatsSettings, natsOptionsSchema } from "../transport/nats/options.js";
+import { printWarnings } from "./output.js";
 import { using } from "./verb.js";
 
 /** With the names and variables of the `nats` CLI, where that has them. */
@@ -60,6 +61,7 @@ export async function configurationOf(command: Command, file: string): Promise<C
   const flags = flagsOf(command);
   const { loadConfiguration } = await import("../config/configuration.js");
   const loaded = await loadConfiguration(file);
+  printWarnings(loaded.warnings);
   const { nats, namespace, stream } = loaded.options;
   const options = {
     ...loaded.options,

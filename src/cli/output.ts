@@ -16,6 +16,10 @@ export function warn(text: string): void {
   printLines(text, process.stderr);
 }
 
+export function printWarnings(warnings: string[]): void {
+  for (const warning of warnings) warn(`warning: ${cell(warning)}`);
+}
+
 /** A value on one line. */
 export function cell(value: unknown): string {
   return visible(typeof value === "string" ? value : (JSON.stringify(value) ?? ""));

@@ -1,4 +1,5 @@
 import { Command } from "commander";
+import { maskSecrets } from "../protocol/secrets.js";
 import { VERSION } from "../protocol/version.js";
 import { addConnectionFlags } from "./connection-flags.js";
 import { withExamples } from "./verb.js";
@@ -30,6 +31,10 @@ export function createProgram(): Command {
     .version(VERSION)
     .option("--json", "print JSON, for scripts")
     .configureHelp({ showGlobalOptions: true })
+    // The value of a misspelt `--pasword=…` is still a password.
+    .configureOutput({
+      outputError: (text, write) => write(maskSecrets(text.replace(/(unknown option '[^'=]+=).*'/, "$1…'"))),
+    })
     .showHelpAfterError("Add --help to see how it is used.");
   addConnectionFlags(program);
   withExamples(program, "init", "dev", 'send "list products" --server 127.0.0.1:4222');

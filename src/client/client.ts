@@ -186,8 +186,16 @@ export class GatewayClient {
     await this.#ask("approve", { approval_id: approvalId });
   }
 
-  async reject(approvalId: string): Promise<void> {
-    await this.#ask("reject", { approval_id: approvalId });
+  /** The requester is told the reason, and the journal keeps it. It may have up to 1,000 characters. */
+  async reject(approvalId: string, reason?: string): Promise<void> {
+    // `ids.map(client.reject, client)` passes an index.
+    await this.#ask("reject", { approval_id: approvalId, reason: typeof reason === "string" ? reason : undefined });
+  }
+
+  /** @internal A running gateway's warnings about a policy. */
+  async checkPolicy(document: object): Promise<string[]> {
+    const answer = await this.#ask("check-policy", { document }, AbortSignal.timeout(5000));
+    return readBody<{ warnings: string[] }>(answer, "warnings").warnings;
   }
 
   /** Closes the connection. Calls that still wait are rejected; their commands go on. */

@@ -1,7 +1,7 @@
 import { ControlError } from "../protocol/control.js";
 import { GATEWAY_SENDER, type Message } from "../protocol/message.js";
-import type { Signal } from "../time/signal.js";
-import { abortable } from "../time/wait.js";
+import { LightAbortController, type Signal } from "../time/signal.js";
+import { abortable, backOff, sleep } from "../time/wait.js";
 import type { Bus } from "../transport/ports.js";
 import { decodeBody } from "./decode-body.js";
 
@@ -16,18 +16,20 @@ export interface PendingCall {
 }
 
 interface Waiting extends PendingCall {
+  isResending?: boolean;
   resolve(answer: Message): void;
   reject(error: unknown): void;
 }
 
 const PROGRESS = ".progress";
+const MAX_RESEND_PAUSE_MS = 2000;
 
 /** A client's reply subjects, and the calls that wait on them. */
 export class ReplyRouter {
   readonly #prefix: string;
   readonly #waiting = new Map<string, Waiting>();
   #issued = 0;
-  #closed = false;
+  readonly #closing = new LightAbortController();
 
   constructor(bus: Bus, prefix: string, defaultSubject: string) {
     this.#prefix = prefix;
@@ -38,7 +40,7 @@ export class ReplyRouter {
       for (const call of this.#waiting.values()) if (call.message.subject === subject) call.reject(forbidden);
     });
     bus.watch((online) => {
-      for (const call of online ? this.#waiting.values() : []) if (call.repeatable) call.post().catch(() => {});
+      for (const [subject, call] of online ? this.#waiting : []) if (call.repeatable) void this.#resend(subject, call);
     });
   }
 
@@ -47,7 +49,7 @@ export class ReplyRouter {
     prepare: (replySubject: string, progressSubject: string) => PendingCall,
     signal?: Signal,
   ): Promise<Message> {
-    if (this.#closed) throw new Error("The client is closed.");
+    if (this.#closing.aborted) throw new Error("The client is closed.");
     signal?.throwIfAborted();
     const subject = `${this.#prefix}.${++this.#issued}`;
     const call = prepare(subject, subject + PROGRESS);
@@ -59,8 +61,26 @@ export class ReplyRouter {
   }
 
   close(): void {
-    this.#closed = true;
+    this.#closing.abort(undefined);
     for (const { reject } of this.#waiting.values()) reject(new Error("The client was closed before the reply came."));
+  }
+
+  /** Tries until it works or the call is over, since nothing else would bring the missed answer. */
+  async #resend(subject: string, call: Waiting): Promise<void> {
+    if (call.isResending) return;
+    call.isResending = true;
+    for (let attempt = 1; this.#waiting.has(subject); attempt++) {
+      if (
+        await call.post().then(
+          () => true,
+          () => false,
+        )
+      )
+        break;
+      await sleep(backOff(attempt, MAX_RESEND_PAUSE_MS), this.#closing).catch(() => {});
+      if (this.#closing.aborted) break;
+    }
+    call.isResending = false;
   }
 
   #onOwnSubject(message: Message): void {

@@ -23,6 +23,8 @@ export interface Configuration {
   options: GatewayOptions & { nats: NatsSettings };
   llm: LlmSettings | undefined;
   dev: Settings["dev"];
+  /** About the text of the file and of the command files that it names. */
+  warnings: string[];
   /** Whether the file says where the server is. */
   namesServer: boolean;
 }
@@ -37,7 +39,7 @@ const GUARDS = new Set(["policy", "replysubjects", "authenticate"]);
 export async function loadConfiguration(file: string): Promise<Configuration> {
   const isModule = /\.[cm]?[jt]s$/i.test(file);
   const what = `configuration ${file}`;
-  const source = isModule
+  const source: Source = isModule
     ? { what, value: await importDefault(file, "configuration") }
     : parseYaml(readText(file, "configuration"), what, process.env);
   const dropsNull = ([key]: Path): boolean => !GUARDS.has(foldKey(String(key)));
@@ -48,10 +50,15 @@ export async function loadConfiguration(file: string): Promise<Configuration> {
   };
 
   const { llm, commands: _, logLevel, dev, nats, policy, ...rest } = settings;
+  const declarations = settings.commands.flatMap((entry, index): DeclaredMapping[] =>
+    typeof entry === "string" ? readCommands(locate(entry)) : [{ mapping: entry, source, path: ["commands", index] }],
+  );
+  const sources = new Set([source, ...declarations.map((declared) => declared.source)]);
+  const warnings = [...sources].flatMap((one) => one.warnings ?? []);
   const options = {
     ...rest,
     nats: withFiles(nats, locate),
-    registry: registryOf(settings, source, locate),
+    registry: registryOf(settings, source, declarations),
     llmCall: rest.llmCall ?? modelOf(llm),
     logger: rest.logger ?? pino({ level: logLevel }, process.stderr),
     policy: typeof policy === "string" ? locate(policy) : policy,
@@ -59,7 +66,7 @@ export async function loadConfiguration(file: string): Promise<Configuration> {
   // It connects to nothing yet, and checks what is left: the policy's file, and options that contradict each other.
   new CommandGateway(options);
   const services = dev.services && locate(dev.services);
-  return { options, llm, dev: { ...dev, services }, namesServer: namesServer(source.value) };
+  return { options, llm, warnings, dev: { ...dev, services }, namesServer: namesServer(source.value) };
 }
 
 /** Not part of loading, because a flag can replace these files and `run` needs no services. */
@@ -67,15 +74,13 @@ export function requireFiles({ options: { nats }, dev }: Configuration): void {
   requireExisting([nats.credsFile, ...Object.values(nats.tls ?? {}), dev.services]);
 }
 
-function registryOf(settings: Settings, source: Source, locate: (path: string) => string): CommandRegistry {
-  const { commands, llm, llmCall, routeFreeText, sharedRegistry, registry = new CommandRegistry() } = settings;
+function registryOf(settings: Settings, source: Source, declarations: DeclaredMapping[]): CommandRegistry {
+  const { llm, llmCall, routeFreeText, sharedRegistry, registry = new CommandRegistry() } = settings;
   const refuse = (key: string, message: string): TypeError => documentError(source, { path: [key], message });
   const hasModel = Boolean(llm ?? llmCall);
   if (llm && llmCall) throw refuse("llm", "cannot stand beside llmCall");
   if (routeFreeText && !hasModel) throw refuse("routeFreeText", "needs a model. Set llm.");
-  const declarations = commands.flatMap((entry, index): DeclaredMapping[] =>
-    typeof entry === "string" ? readCommands(locate(entry)) : [{ mapping: entry, source, path: ["commands", index] }],
-  );
+
   registerAll(hasModel ? declarations : declarations.map(withoutModel), registry);
   if (sharedRegistry) return checked(declarations, settings, registry);
   if (registry.list().length === 0) throw refuse("commands", "has no mapping, so every command would be unknown");

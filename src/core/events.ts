@@ -20,6 +20,8 @@ export const answerSchema = z.object({
   id: z.string(),
   verdict: z.enum(["approved", "rejected", "cancelled", "expired"]),
   by: z.string().optional(),
+  /** Why it was rejected, in the approver's words. */
+  reason: z.string().optional(),
   at: z.number(),
 });
 

@@ -60,7 +60,11 @@ export function unapproved(run: Run, { answer, decisions }: Step): RunEvent | un
   const rule = decisions[0]?.rule;
   if (answer?.verdict === "cancelled") return cancelled(run);
   if (answer?.verdict === "rejected")
-    return failed({ error: "denied", rule, message: `The request was rejected by ${answer.by}.` });
+    return failed({
+      error: "denied",
+      rule,
+      message: `The request was rejected by ${answer.by}. ${answer.reason ?? ""}`.trim(),
+    });
   return answer?.verdict === "expired"
     ? failed({ error: "expired", rule, message: "No one approved the request in time." })
     : undefined;

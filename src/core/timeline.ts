@@ -62,7 +62,13 @@ export function detailsOf(event: RunEvent, step: number, run: Run, maxDataChars 
     case "parked":
       return { type: "held", step, approval_id: event.approval_id, expires_at: isoTime(event.expires_at) };
     case "answered":
-      return { type: "answered", step, verdict: event.verdict, by: event.by };
+      return {
+        type: "answered",
+        step,
+        verdict: event.verdict,
+        by: event.by,
+        ...(event.reason && { reason: event.reason }),
+      };
     case "sending":
       return { type: "sent", step };
     case "responded":

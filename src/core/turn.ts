@@ -40,7 +40,7 @@ export interface TurnDecision {
   isAppended: boolean;
 }
 
-/** What the run that asked a question was planned from. */
+/** What a journaled run was planned from. */
 export function askedInput(run: Run): CommandInput {
   const { cmd = "", args = {}, time_zone } = run.start ?? {};
   return inputOf(run, { cmd, args, time_zone });

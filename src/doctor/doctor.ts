@@ -1,14 +1,16 @@
 import type { LlmSettings } from "../config/schema.js";
 import { type GatewayOptions, type GatewaySettings, gatewayOptionsSchema } from "../gateway/options.js";
 import { topologyOf } from "../gateway/topology.js";
+import { policyWarnings } from "../gateway/warnings.js";
 import { PolicyInForce } from "../policy/in-force.js";
+import type { Policy } from "../policy/policy.js";
 import { Addresses } from "../protocol/addresses.js";
 import { messageOf } from "../protocol/text.js";
 import { parseOrThrow } from "../protocol/validation.js";
 import { SharedMappings } from "../registry/shared-mappings.js";
 import { Inspector } from "../transport/nats/inspector.js";
 import { checkBacklog, checkConsumers, checkDeadLetters, checkReplicas, checkServices } from "./consumers.js";
-import { type CheckResult, type Deployment, error, type Finding, ok, skipped, warning } from "./finding.js";
+import { type CheckResult, type Deployment, error, type Finding, ok, orElse, skipped, warning } from "./finding.js";
 import { checkModel } from "./model.js";
 import { checkPermissions } from "./permissions.js";
 import { checkRisks } from "./risks.js";
@@ -23,7 +25,8 @@ const CHECKS: Record<string, (deployment: Deployment) => CheckResult[] | Promise
   "dead letters": checkDeadLetters,
   "shared registry": loadShared,
   services: checkServices,
-  risks: async (deployment) => checkRisks(deployment, await hasPolicy(deployment)),
+  policy: checkPolicy,
+  risks: async (deployment) => checkRisks(deployment, Boolean(await policyOf(deployment))),
 };
 
 /** Examines a live deployment against its options. It only reads. */
@@ -87,8 +90,18 @@ async function loadShared({ inspector, settings, topology }: Deployment): Promis
   return refused.length > 0 ? refused : [ok(`Shared mappings: ${settings.registry.sharedKeys().length}.`)];
 }
 
-async function hasPolicy({ inspector: { connection }, settings, topology }: Deployment): Promise<boolean> {
+async function checkPolicy(deployment: Deployment): Promise<CheckResult[]> {
+  const policy = await policyOf(deployment);
+  // With no configuration there are no commands to check a published policy against.
+  if (!policy || deployment.settings.registry.list().length === 0) return [];
+  const warnings = policyWarnings(policy, deployment.settings).map((message) =>
+    warning(message, "Correct the policy."),
+  );
+  return orElse(warnings, "Its rules fit the commands and their contracts.");
+}
+
+async function policyOf({ inspector: { connection }, settings, topology }: Deployment): Promise<Policy | undefined> {
   const { policies } = connection.records(topology.stream.name);
   const inForce = new PolicyInForce(connection.bus, policies, settings.policy, settings.logger);
-  return Boolean(await inForce.get(AbortSignal.timeout(5000)).catch(() => settings.policy));
+  return inForce.get(AbortSignal.timeout(5000)).catch(() => settings.policy);
 }

@@ -21,6 +21,8 @@ export interface Source {
   /** Such as `policy rules.yaml`. */
   what: string;
   value: unknown;
+  /** What may not have been read as its writer meant. Each names its line. */
+  warnings?: string[];
   lineOf?(path: Path): number;
   /** How a number or a boolean was written: `007` is a name where one is wanted. */
   spellingOf?(path: Path): string | undefined;
@@ -36,7 +38,9 @@ export function parseYaml(given: string, what: string, environment?: Environment
   const clean = withoutJsonComments(withoutEditorMarks(given));
   const references = environment && new References(clean, environment);
   const lineCounter = new LineCounter();
-  const document = parseDocument(references?.text ?? clean, { lineCounter, prettyErrors: false, merge: true });
+  const text = references?.text ?? clean;
+  const warnings: string[] = [];
+  const document = parseDocument(text, { lineCounter, prettyErrors: false, merge: true });
   const lineAt = (offset: number): number => Math.max(1, lineCounter.linePos(offset).line);
   // A warning counts too: an unquoted `when: !payload.x` is a YAML tag, and would lose its negation.
   const faults = [...document.errors, ...document.warnings].map(({ pos, code, message }) => ({
@@ -52,10 +56,16 @@ export function parseYaml(given: string, what: string, environment?: Environment
       const fault = (message: string): number => faults.push({ offset: node.range?.[0] ?? 0, message });
       if (node.tag === "!") fault("a value that starts with ! has to be in quotes");
       const { source = "" } = node;
+      const end = node.range?.[1] ?? 0;
+      // An empty value ends where the comment begins.
+      if (node.type === "PLAIN" && /^[ \t]*#[^\s#]/.test(text.slice(end, end + 200))) {
+        const remedy = "Put the value in quotes, or a space after the # if it starts a comment.";
+        warnings.push(`In ${what}, line ${lineAt(end)}: the value is cut off at the #. ${remedy}`);
+      }
       // A postcode or an account, which would lose its zeros.
       if (typeof node.value === "number" && /^0\d+$/.test(source)) node.value = source;
       if (typeof node.value === "number" && /^-?\d+$/.test(source) && !isExact(source) && !isBound(ancestors.at(-1))) {
-        fault(`${source} would be rounded; put it in quotes`);
+        fault("this number would be rounded; put it in quotes");
       }
       if (typeof node.value !== "string") return;
       if (node.type === "PLAIN" && /^[“„‘].*[”“’]$/s.test(node.value)) fault("use straight quotes, not curly ones");
@@ -68,6 +78,7 @@ export function parseYaml(given: string, what: string, environment?: Environment
   if (lines.length > 0) throw new TypeError(`Invalid ${what}: ${lines.join("; ")}`);
   return {
     what,
+    warnings,
     value: plainValue(document, what),
     lineOf: (path) => lineAt(find(document, path).offset),
     spellingOf(path) {

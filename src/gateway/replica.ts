@@ -1,4 +1,5 @@
 import { ControlServer } from "../ingress/control/control-server.js";
+import type { Policy } from "../policy/policy.js";
 import { endpointSubject } from "../protocol/addresses.js";
 import { messageOf } from "../protocol/text.js";
 import { checkMapping, checkSubject } from "../registry/reserved-subjects.js";
@@ -8,6 +9,7 @@ import { abortable, within } from "../time/wait.js";
 import { connect } from "../transport/connect.js";
 import type { Connection, QueueStats } from "../transport/ports.js";
 import { topologyOf } from "./topology.js";
+import { policyWarnings } from "./warnings.js";
 import { type ReplicaSettings, wire } from "./wiring.js";
 
 /** A gateway that is connected and consuming. */
@@ -56,7 +58,12 @@ async function consume(connection: Connection, settings: ReplicaSettings, signal
   };
   const controlServer = new ControlServer(bus, addresses, control, topology.durable, logger);
   const open = async (): Promise<() => void> => {
-    await Promise.all([policies.get(signal), control.shared?.start()]);
+    const [policy] = await Promise.all([policies.get(signal), control.shared?.start()]);
+    const lint = (inForce: Policy | undefined): void => {
+      for (const warning of policyWarnings(inForce, settings)) logger.warn(warning);
+    };
+    lint(policy);
+    policies.onChange = lint;
     const unregister = await connection.advertise(endpointSubject(topology.stream.name), (request) => {
       endpoint.handle(request).catch(() => {});
     });

@@ -5,6 +5,7 @@ import { OwnRuns } from "../ingress/control/own-runs.js";
 import { RequestEndpoint } from "../ingress/request-endpoint.js";
 import { RunStore } from "../journal/run-store.js";
 import { Planner } from "../planner/planner.js";
+import { ResponseChecker } from "../planner/response-check.js";
 import { PolicyInForce } from "../policy/in-force.js";
 import { type Addresses, cancellationSubject } from "../protocol/addresses.js";
 import { isAtOrBelow } from "../protocol/subjects.js";
@@ -15,6 +16,7 @@ import { Admission } from "../runtime/admission.js";
 import { Cancellations } from "../runtime/cancellations.js";
 import { DeliveryHandler } from "../runtime/delivery-handler.js";
 import { ParkedRuns } from "../runtime/parked-runs.js";
+import { PlanEvictions } from "../runtime/plan-evictions.js";
 import { PolicyEnforcer } from "../runtime/policy-enforcer.js";
 import { ReplySender } from "../runtime/reply-sender.js";
 import { RunObserver } from "../runtime/run-observer.js";
@@ -46,18 +48,25 @@ export async function wire(connection: Connection, topology: Topology, settings:
   const { stream, wakeUps } = await connection.open(topology);
   const records = connection.records(topology.stream.name);
   const observer = new RunObserver(metrics, settings.onEvent, logger);
-  const runs = new RunStore({ journal: records.journal, bus }, (events, count) => observer.appended(events, count));
+  const planner = new Planner(settings);
+  const notices = cancellationSubject(topology.stream.name);
+  const evictions = new PlanEvictions(bus, notices, planner, registry);
+  const runs = new RunStore({ journal: records.journal, bus }, (events, count) => {
+    observer.appended(events, count);
+    evictions.appended(events);
+  });
   const policies = new PolicyInForce(bus, records.policies, settings.policy, logger);
   const isTaken = (subject: string): boolean =>
     registry.isServiceSubject(subject) || extraResponseSubjects.includes(subject) || isAtOrBelow(bus.inbox, subject);
   const { replySubjects, authenticate } = settings;
   const admission = new Admission({ addresses, policies, replySubjects, authenticate, logger, isTaken });
   const publisher = new Publisher(bus, stream, settings.compressOutbound);
-  const cancellations = new Cancellations(bus, cancellationSubject(topology.stream.name));
+  const cancellations = new Cancellations(bus, notices);
   const responses = new ResponseRouter(bus, stream);
   const parkedRuns = new ParkedRuns(runs, wakeUps);
   const actions = {
-    planner: new Planner(settings),
+    planner,
+    responses: new ResponseChecker(registry),
     policy: new PolicyEnforcer(policies, new Throttle(runs.access), settings),
     conversations: new Conversations(runs.access, settings),
     createTarget: targetFactory({ bus, stream, publisher, responses }),
@@ -83,7 +92,8 @@ export async function wire(connection: Connection, topology: Topology, settings:
       admission,
       publisher,
       registry,
-      approvals: new Approvals(runs, parkedRuns, wakeUps),
+      approvals: new Approvals(runs, parkedRuns, wakeUps, planner),
+      environment: settings.environment,
       ownRuns: new OwnRuns({ runs, parkedRuns, cancellations, stream, addresses, admission }),
       shared: sharedRegistry && new SharedWatcher(records.shared, new SharedMappings(registry, sharedRegistry), logger),
     },

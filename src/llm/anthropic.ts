@@ -2,7 +2,7 @@ import { z } from "zod";
 import { parseOrThrow } from "../protocol/validation.js";
 import { describeModel, describeUsage } from "../telemetry/spans.js";
 import type { LlmCall } from "./call.js";
-import { type Access, apiKeySchema, baseUrlSchema, Endpoint } from "./endpoint.js";
+import { type Access, accessTo, apiKeySchema, baseUrlSchema, Endpoint } from "./endpoint.js";
 import { UnusableAnswer } from "./errors.js";
 import { enforceable } from "./structured-output.js";
 
@@ -25,10 +25,7 @@ const replySchema = z.object({
 const CUT_OFF = new Set<unknown>(["max_tokens", "model_context_window_exceeded", "pause_turn"]);
 
 export function anthropicAccess({ baseUrl, apiKey }: { baseUrl: string; apiKey: string }): Access {
-  return {
-    root: `${baseUrl.replace(/\/v1$/, "")}/v1`,
-    headers: { "x-api-key": apiKey, "anthropic-version": "2023-06-01" },
-  };
+  return accessTo(`${baseUrl.replace(/\/v1$/, "")}/v1`, { "x-api-key": apiKey, "anthropic-version": "2023-06-01" });
 }
 
 /** An `llmCall` for Anthropic's Messages API. */

@@ -2,6 +2,7 @@ import { LRUCache } from "lru-cache";
 import { z } from "zod";
 import { digest } from "../protocol/digest.js";
 import { type JsonObject, parseJson } from "../protocol/json.js";
+import { loginIn } from "../protocol/secrets.js";
 import { clip } from "../protocol/text.js";
 import { ProviderError } from "./errors.js";
 
@@ -24,6 +25,22 @@ export interface Access {
   headers: Record<string, string>;
 }
 
+/** `fetch` refuses a URL with a user and password, so they move into a header for basic authentication. */
+export function accessTo(baseUrl: string, headers: Record<string, string>): Access {
+  const url = new URL(baseUrl);
+  const { user = "", password = "" } = loginIn(url);
+  if (user + password === "") return { root: baseUrl, headers };
+  if (headers.authorization) {
+    throw new TypeError(
+      "Invalid baseUrl: a URL cannot hold credentials beside apiKey, since both need the Authorization header.",
+    );
+  }
+  url.username = "";
+  url.password = "";
+  const authorization = `Basic ${Buffer.from(`${user}:${password}`).toString("base64")}`;
+  return { root: url.href.replace(/\/+$/, ""), headers: { ...headers, authorization } };
+}
+
 /** One provider's URL, to which a question is posted. */
 export class Endpoint<Reply> {
   readonly #url: string;
@@ -33,7 +50,7 @@ export class Endpoint<Reply> {
 
   constructor(url: string, headers: Record<string, string>, replySchema: z.ZodType<Reply>) {
     this.#url = url;
-    this.#headers = { ...headers, "content-type": "application/json" };
+    this.#headers = headers;
     this.#replySchema = replySchema;
   }
 
@@ -53,13 +70,20 @@ export class Endpoint<Reply> {
 
   async #send(body: object, signal: AbortSignal): Promise<Reply> {
     // A redirect would carry the key to wherever it points.
-    const init = { method: "POST", headers: this.#headers, body: JSON.stringify(body), redirect: "error" } as const;
+    const headers = { ...this.#headers, "content-type": "application/json" };
+    const init = { method: "POST", headers, body: JSON.stringify(body), redirect: "error" } as const;
     const response = await fetch(this.#url, { ...init, signal });
     const text = await response.text();
     const json = parseJson(text);
     const reply = this.#replySchema.safeParse(json);
     if (response.ok && reply.success) return reply.data;
     const { message = text, code = undefined } = errorSchema.safeParse(json).data?.error ?? {};
-    throw new ProviderError(response, clip(message, 500), code);
+    throw new ProviderError(response, clip(this.#withoutKeys(message), 500), code);
+  }
+
+  /** A provider may quote the key that it refuses. */
+  #withoutKeys(message: string): string {
+    const keys = Object.values(this.#headers).map((value) => value.replace(/^(Bearer|Basic) /, ""));
+    return keys.reduce((text, key) => (key.length > 3 ? text.replaceAll(key, "***") : text), message);
   }
 }

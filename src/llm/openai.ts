@@ -3,7 +3,7 @@ import type { JsonObject } from "../protocol/json.js";
 import { parseOrThrow } from "../protocol/validation.js";
 import { describeModel, describeUsage } from "../telemetry/spans.js";
 import type { LlmCall } from "./call.js";
-import { type Access, apiKeySchema, baseUrlSchema, Endpoint } from "./endpoint.js";
+import { type Access, accessTo, apiKeySchema, baseUrlSchema, Endpoint } from "./endpoint.js";
 import { UnusableAnswer } from "./errors.js";
 import { enforceable, rooted } from "./structured-output.js";
 
@@ -28,7 +28,7 @@ const replySchema = z.object({
 });
 
 export function openAiAccess({ baseUrl, apiKey }: { baseUrl: string; apiKey?: string }): Access {
-  return { root: baseUrl, headers: apiKey ? { authorization: `Bearer ${apiKey}` } : {} };
+  return accessTo(baseUrl, apiKey ? { authorization: `Bearer ${apiKey}` } : {});
 }
 
 /** An `llmCall` for the chat completions API of OpenAI, Ollama, vLLM, llama.cpp and their like. */

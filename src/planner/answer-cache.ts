@@ -1,4 +1,5 @@
 import { LRUCache } from "lru-cache";
+import type { Command } from "../protocol/command.js";
 import { digest } from "../protocol/digest.js";
 import { TerminalError } from "../protocol/failure.js";
 import { canonicalJson } from "../protocol/json.js";
@@ -12,39 +13,55 @@ const MAX_BYTES = 16 * 1024 * 1024;
 /** What an entry's key and bookkeeping take. */
 const ENTRY_BYTES = 256;
 
-/** All that a prompt is made from but the time of day. With the registry's version in it, no answer outlives its mappings. */
+export interface CacheKey {
+  /** The same on every replica, so that one can tell the others to forget it. */
+  input: string;
+  /** All else that the prompt was made from but the time of day. An answer is only reused while this stays the same. */
+  context: string;
+}
+
+export function inputKey({ cmd, args }: Command, actor: string | undefined): string {
+  return digest(canonicalJson([actor ?? "", cmd, args]));
+}
+
 export function cacheKey(
   name: string,
   input: PromptInput,
   actor: string | undefined,
   registry: CommandRegistry,
-): string {
-  const { cmd, args, day = "", turn } = input;
-  return digest(
-    canonicalJson([registry.version, name, actor ?? "", cmd, args, day]),
-    JSON.stringify(turn?.earlier ?? []),
-  );
+): CacheKey {
+  const { day = "", turn } = input;
+  return {
+    input: inputKey(input, actor),
+    context: digest(JSON.stringify([registry.version, name, day, turn?.earlier ?? []])),
+  };
 }
 
 /** The model's recent answers, each for the time that its mapping allows. Failures are not kept. */
-export class AnswerCache<Answer extends object | string> {
-  readonly #kept = new LRUCache<string, Answer>({
+export class AnswerCache<Answer extends object> {
+  readonly #kept = new LRUCache<string, { context: string; answer: Answer }>({
     maxSize: MAX_BYTES,
-    sizeCalculation: (answer) => ENTRY_BYTES + byteLength(JSON.stringify(answer)),
+    sizeCalculation: ({ answer }) => ENTRY_BYTES + byteLength(JSON.stringify(answer)),
   });
   readonly #underWay = new Map<string, Promise<Answer>>();
 
-  get(key: string): Answer | undefined {
-    return this.#kept.get(key);
+  get({ input, context }: CacheKey): Answer | undefined {
+    const kept = this.#kept.get(input);
+    return kept?.context === context ? kept.answer : undefined;
   }
 
-  keep(key: string, answer: Answer, seconds: number): void {
-    this.#kept.set(key, answer, { ttl: Math.ceil(seconds * 1000) });
+  keep({ input, context }: CacheKey, answer: Answer, seconds: number): void {
+    this.#kept.set(input, { context, answer }, { ttl: Math.ceil(seconds * 1000) });
+  }
+
+  forget(input: string): void {
+    this.#kept.delete(input);
   }
 
   /** The kept answer, or the one that is being worked out for the same key, or else a new one. */
-  async share(key: string, seconds: number, signal: Signal, work: () => Promise<Answer>): Promise<Answer> {
-    for (let shared = this.#underWay.get(key); shared; shared = this.#underWay.get(key)) {
+  async share(key: CacheKey, seconds: number, signal: Signal, work: () => Promise<Answer>): Promise<Answer> {
+    const name = key.input + key.context;
+    for (let shared = this.#underWay.get(name); shared; shared = this.#underWay.get(name)) {
       try {
         return await abortable(shared, signal);
       } catch (error) {
@@ -59,8 +76,8 @@ export class AnswerCache<Answer extends object | string> {
         this.keep(key, fresh, seconds);
         return fresh;
       })
-      .finally(() => this.#underWay.delete(key));
-    this.#underWay.set(key, answer);
+      .finally(() => this.#underWay.delete(name));
+    this.#underWay.set(name, answer);
     return answer;
   }
 }

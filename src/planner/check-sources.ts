@@ -16,6 +16,8 @@ export interface StepOrigin {
   command: string;
   history: PastStep[];
   actor: string | undefined;
+  /** When the command was typed, if that is not now and it has no turn. */
+  at?: number;
   /** No model had a part in the payload. */
   isFromArgs: boolean;
 }
@@ -37,7 +39,7 @@ export function sourcesOf(
   settings: PlannerSettings,
 ): Sources {
   const { input, history, actor } = origin;
-  const turns = turnsOf(input);
+  const turns = turnsOf(input, origin.at ?? Date.now());
   if (origin.isFromArgs) {
     const isArgument = (path: (string | number)[]): boolean =>
       turns.some(({ args }) => valueAt(args, path) !== undefined);
@@ -58,9 +60,9 @@ export function sourcesOf(
 }
 
 /** The open command's turns. A yes or no to a question about one field counts as that field's argument. */
-function turnsOf({ cmd, args, turn }: CommandInput): Evidence["turns"] {
+function turnsOf({ cmd, args, turn }: CommandInput, at: number): Evidence["turns"] {
   const open = turn?.earlier.filter((one) => one.open) ?? [];
-  return [...open, { text: cmd, args, at: turn?.at ?? Date.now() }].map((one, index) => {
+  return [...open, { text: cmd, args, at: turn?.at ?? at }].map((one, index) => {
     const [field, ...others] = open[index - 1]?.missing ?? [];
     const answer = field !== undefined && others.length === 0 ? readShortAnswer(one.text) : undefined;
     const answered: JsonObject = field !== undefined && answer ? { [field]: answer === "yes" } : {};

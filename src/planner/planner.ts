@@ -1,18 +1,15 @@
 import { inputAfterRouting } from "../core/run.js";
 import type { CommandInput } from "../protocol/command.js";
-import type { Failure } from "../protocol/failure.js";
 import { canonicalJson, isObject, type Json, type JsonObject } from "../protocol/json.js";
 import { closedObject } from "../protocol/json-schema.js";
 import type { PastStep, Plan, ServiceRequest } from "../protocol/request.js";
-import type { ServiceResponse } from "../protocol/response.js";
 import type { Sources } from "../protocol/sources.js";
-import { describeViolations } from "../registry/contract.js";
 import type { CommandMapping } from "../registry/mapping.js";
 import { AnswerCache, cacheKey } from "./answer-cache.js";
 import { argsAsPayload } from "./args-as-payload.js";
 import { ask, type PlanningContext } from "./ask-model.js";
 import { checkPlan, type Scope } from "./check-plan.js";
-import { sourcesOf, withSources } from "./check-sources.js";
+import { type StepOrigin, sourcesOf, withSources } from "./check-sources.js";
 import { InvalidAnswer } from "./invalid-answer.js";
 import { planSchema } from "./plan-schema.js";
 import { planPrompt, postprocessPrompt } from "./prompt.js";
@@ -88,25 +85,19 @@ export class Planner {
     request: ServiceRequest,
     input: CommandInput,
     route: Route,
-    history: PastStep[],
-    actor?: string,
+    context: Pick<StepOrigin, "history" | "actor" | "at">,
   ): Promise<Sources> {
+    const { history } = context;
     const own = serviceOf(route.command, this.#settings);
     const fromArgs = history.length === 0 && (await argsAsPayload(own, input, route.match, this.#settings.registry));
     const isFromArgs = Boolean(fromArgs) && canonicalJson(fromArgs || {}) === canonicalJson(request.payload);
-    return sourcesOf(request, { input, command: route.command, history, actor, isFromArgs }, this.#settings);
+    return sourcesOf(request, { input, command: route.command, ...context, isFromArgs }, this.#settings);
   }
 
-  /** Why a response breaks the contract of the command that it answers, if it does. */
-  async responseFailure(command: string, { value, failed }: ServiceResponse): Promise<Failure | undefined> {
-    const { registry } = this.#settings;
-    const mapping = registry.get(command);
-    const contract = mapping && registry.contractsOf(mapping).response;
-    // An error response need not fit the contract, and is more useful than a contract violation would be.
-    if (!contract || failed) return undefined;
-    const detail = value === undefined ? "it is not JSON" : describeViolations(await contract.check(value), "response");
-    const message = "The request ran, but the service's response breaks its contract.";
-    return detail ? { error: "invalid_service_response", message, detail } : undefined;
+  /** Drops the cached route and plan for an `inputKey`. */
+  forget(inputKey: string): void {
+    this.#router.forget(inputKey);
+    this.#plans.forget(inputKey);
   }
 
   postprocess(input: CommandInput, route: Route, response: string, run: PlanningContext): Promise<Json> {

@@ -46,6 +46,10 @@ export class Router {
     return { ...(await this.#choose(inputAfterRouting(input, "model"), likely, run)), match: "model" };
   }
 
+  forget(inputKey: string): void {
+    this.#choices.forget(inputKey);
+  }
+
   async #hasOnlyValues({ command, planning = "llm" }: CommandMapping, input: CommandInput): Promise<boolean> {
     if (planning === "llm") return false;
     const typed = await readTypedArgs(

@@ -13,6 +13,8 @@ const SETTLE_MS = 1000;
 
 /** The policy that a replica decides by: the last valid one that was published, or else the configured one. */
 export class PolicyInForce {
+  /** Called after a publication has been read, with the policy that is then in force. */
+  onChange: ((policy: Policy | undefined) => void) | undefined;
   readonly #bus: Bus;
   readonly #history: PolicyHistory;
   readonly #configured: Policy | undefined;
@@ -21,8 +23,8 @@ export class PolicyInForce {
   #published: Policy | undefined;
   #sequence = 0;
   /** When the last successful read of the history began, and when a publication last reached our subscription. */
-  #lookedAt = 0;
-  #heardAt = 0;
+  #lookedAt = -Infinity;
+  #heardAt = -Infinity;
 
   constructor(bus: Bus, history: PolicyHistory, configured: Policy | undefined, log: Logger) {
     this.#bus = bus;
@@ -30,10 +32,10 @@ export class PolicyInForce {
     this.#configured = configured;
     this.#log = log;
     bus.subscribe(history.subjects, () => {
-      this.#heardAt = Date.now();
+      this.#heardAt = performance.now();
     });
     bus.watch(() => {
-      this.#lookedAt = 0;
+      this.#lookedAt = -Infinity;
     });
   }
 
@@ -43,16 +45,18 @@ export class PolicyInForce {
    */
   async get(signal: Signal, { fresh = false } = {}): Promise<Policy | undefined> {
     await this.#bus.online(signal);
-    const now = Date.now();
+    // The wall clock can be set back, which would keep a replaced policy in force.
+    const now = performance.now();
     const isDoubtful = fresh || this.#lookedAt < this.#heardAt + SETTLE_MS;
-    const since = isDoubtful ? now + 1 : now - MAX_AGE_MS;
+    const since = isDoubtful ? now : now - MAX_AGE_MS;
     // Runs that wait together share one read.
-    if (this.#lookedAt < since) await this.#mutex.runExclusive(async () => this.#lookedAt < since && this.#catchUp());
+    if (this.#lookedAt <= since) await this.#mutex.runExclusive(async () => this.#lookedAt <= since && this.#catchUp());
     return this.#published ?? this.#configured;
   }
 
   async #catchUp(): Promise<void> {
-    const began = Date.now();
+    const began = performance.now();
+    const before = this.#published;
     for (const { sequence, author, value } of await this.#history.read(this.#sequence)) {
       this.#sequence = sequence;
       try {
@@ -63,5 +67,6 @@ export class PolicyInForce {
       }
     }
     this.#lookedAt = began;
+    if (this.#published !== before) this.onChange?.(this.#published ?? this.#configured);
   }
 }

@@ -1,7 +1,6 @@
 import type { JsonObject } from "../protocol/json.js";
 import type { ServiceRequest } from "../protocol/request.js";
 import { normalize } from "../registry/names.js";
-import { type Condition, compileCondition } from "./condition.js";
 import type { Rule } from "./document.js";
 
 /** All that a decision depends on. */
@@ -31,31 +30,27 @@ export interface Facts {
   request: PolicyRequest;
   command: string;
   tags: string[];
-  variables: Parameters<Condition>[0];
   environment: string | undefined;
 }
 
 export function factsOf(request: PolicyRequest): Facts {
-  const { command, payload, actor = "", risk_tags = [], environment, inferred = [] } = request;
+  const { command, risk_tags = [], environment } = request;
   return {
     request,
     command: normalize(command),
     tags: risk_tags.map(normalize),
-    variables: { payload, command, actor, inferred },
     environment: environment && normalize(environment),
   };
 }
 
-/** One key of a rule's `match`. */
+/** One key of a rule's `match`, other than `when`. */
 export interface Test {
-  /** Only `when` can throw. */
   passes(facts: Facts): boolean;
   /** Why it did not pass. */
   why(request: PolicyRequest): string;
 }
 
-/** `when` comes last, so that it is evaluated only for the requests that the rule is about. */
-export function testsOf({ command, subject, actor, risk_tags, environment, when }: Rule["match"]): Test[] {
+export function testsOf({ command, subject, actor, risk_tags, environment }: Rule["match"]): Test[] {
   const tests: Test[] = [];
   const add = (key: keyof PolicyRequest, wanted: string[], passes: Test["passes"]): void => {
     const why: Test["why"] = (request) =>
@@ -73,10 +68,6 @@ export function testsOf({ command, subject, actor, risk_tags, environment, when 
   if (subject) {
     const pattern = new RegExp(`^(?:${subject.map(toRegExp).join("|")})$`);
     add("subject", subject, ({ request }) => pattern.test(request.subject));
-  }
-  if (when) {
-    const condition = compileCondition(when);
-    tests.push({ passes: (facts) => condition(facts.variables), why: () => `when is false: ${when}` });
   }
   return tests;
 }

@@ -7,9 +7,10 @@ import { type CheckedDocument, documentSchema, type PolicyDocument } from "./doc
 export type PolicySource = PolicyDocument | string;
 
 /** @throws TypeError that names the field at fault and, for text, its line. */
-export function readPolicy(source: PolicySource): CheckedDocument {
+export function readPolicy(source: PolicySource): { document: CheckedDocument; warnings: string[] } {
+  const read = sourceOf(source);
   // A key without a value is never dropped: a rule that has lost its condition would match more than was meant.
-  return checkDocument(sourceOf(source), documentSchema);
+  return { document: checkDocument(read, documentSchema), warnings: read.warnings ?? [] };
 }
 
 function sourceOf(source: PolicySource): Source {

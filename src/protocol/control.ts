@@ -1,6 +1,8 @@
 import type { JsonObject } from "./json.js";
+import type { ValueSource } from "./sources.js";
 
-export type ControlVerb = "approvals" | "approve" | "reject" | "cancel" | "result" | "trace" | "commands" | "shared";
+export type ControlVerb =
+  "approvals" | "approve" | "reject" | "cancel" | "result" | "trace" | "commands" | "shared" | "check-policy";
 
 export type ControlCode =
   "invalid_request" | "invalid_reply_subject" | "forbidden" | "not_found" | "already_settled" | "unavailable";
@@ -26,11 +28,26 @@ export interface Approval {
   payload: JsonObject;
   /** Who asked; `null` if they were anonymous. */
   actor: string | null;
+  /** What the person typed last for this request, and any arguments that came with it, up to 8,000 characters of them. */
+  cmd: string;
+  args?: JsonObject;
+  /** What they typed before that for the same request, oldest first. */
+  earlier: string[];
+  /** When the command was accepted, in ISO 8601. */
+  requested_at: string;
+  /** Where each of the payload's values came from, by its path. Absent for a payload of over a thousand values. */
+  sources?: Record<string, ValueSource>;
+  /** Numbers that the person typed and the payload lacks. */
+  unused?: number[];
+  /** The person has seen this payload and said yes. */
+  confirmed: boolean;
   rule: string;
   reason?: string;
   /** ISO 8601. */
   expires_at: string;
 }
+
+export const MAX_REASON_CHARS = 1000;
 
 export interface ApprovalsPage {
   approvals: Approval[];

@@ -92,14 +92,14 @@ function countOf(character: string, text: string): number {
   return count;
 }
 
-/** Turns each number that parsing would round into a string of its digits. */
-export function quoteInexactNumbers(text: string): string {
+/** Turns each number that parsing would round into a string of `prefix` and its digits. */
+export function quoteInexactNumbers(text: string, prefix = ""): string {
   if (!mayRound(text)) return text;
   let quoted = "";
   let copied = 0;
   for (const { token, start } of bracketsAndNumbers(text)) {
     if ("{}[]".includes(token) || isExact(token)) continue;
-    quoted += `${text.slice(copied, start)}"${token}"`;
+    quoted += `${text.slice(copied, start)}"${prefix}${token}"`;
     copied = start + token.length;
   }
   return quoted + text.slice(copied);

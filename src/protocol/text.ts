@@ -1,3 +1,5 @@
+import { maskSecrets, withoutSecrets } from "./secrets.js";
+
 /** Node's way is several times faster for short texts, and browsers lack it. */
 const hasBuffer = typeof Buffer !== "undefined";
 const decoder = new TextDecoder("utf-8", { fatal: true });
@@ -28,9 +30,29 @@ export function isoTime(ms: number): string {
   return new Date(ms).toISOString();
 }
 
+/** What anything that was thrown has to say, with passwords masked. */
 export function messageOf(error: unknown): string {
-  const { message } = error instanceof Object && "message" in error ? error : {};
-  return typeof message === "string" && message !== "" ? message : String(error);
+  return maskSecrets(describeThrown(error, 0));
+}
+
+function describeThrown(error: unknown, depth: number): string {
+  if (!(typeof error === "object" && error !== null)) return String(error);
+  const { message, errors, cause }: { message?: unknown; errors?: unknown; cause?: unknown } = error;
+  if (typeof message === "string" && message !== "") return message;
+  if (depth > 2) return "…";
+  const inner: unknown[] = Array.isArray(error) ? error : Array.isArray(errors) ? errors : cause ? [cause] : [];
+  const plain = Object.entries(withoutSecrets({ ...error })).filter(
+    ([name, value]) => !["errors", "cause"].includes(name) && value !== "" && typeof value !== "function",
+  );
+  const parts = [
+    ...(Array.isArray(error) ? [] : plain).map(([name, value]) => `${name}: ${describeThrown(value, depth + 1)}`),
+    ...inner.map((one) => describeThrown(one, depth + 1)),
+  ];
+  return clip(parts.join("; "), 2000) || (isObjectLiteral(error) ? "an empty object" : String(error));
+}
+
+function isObjectLiteral(value: object): boolean {
+  return [Object.prototype, null].includes(Object.getPrototypeOf(value));
 }
 
 /** Writes out, as JSON would, the characters that could steer a terminal, or hide or reorder text. */

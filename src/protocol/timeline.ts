@@ -21,7 +21,7 @@ export type EventDetails =
     }
   | { type: "decided"; step: number; decision: DecisionKind; rule: string; reason?: string; snapshot?: string }
   | { type: "held"; step: number; approval_id: string; expires_at: string }
-  | { type: "answered"; step: number; verdict: string; by?: string }
+  | { type: "answered"; step: number; verdict: string; by?: string; reason?: string }
   | { type: "sent"; step: number }
   | { type: "responded"; step: number; failed: boolean; data?: Json }
   | { type: "cancelled"; by?: string }

@@ -1,7 +1,8 @@
-import type { Json, JsonObject } from "../protocol/json.js";
+import { isObject, type Json, type JsonObject } from "../protocol/json.js";
 import type { Path } from "../protocol/json-path.js";
 import { clip } from "../protocol/text.js";
 import { formatPath } from "../protocol/validation.js";
+import { withDefaults } from "./contract-walks.js";
 import { Field } from "./field.js";
 
 /** What a request or a response has to look like, whether it was given as a zod schema or as a JSON Schema. */
@@ -12,6 +13,8 @@ export interface Contract {
   readonly fields: readonly string[];
   /** Never changes the value. */
   check(value: Json): Promise<Violation[]>;
+  /** A valid payload as a service has it after the contract's defaults and transforms. It never changes its argument. */
+  parse(payload: JsonObject): Promise<JsonObject>;
 }
 
 export interface Violation {
@@ -40,7 +43,15 @@ export function describeViolations(violations: Violation[], ...root: Path): stri
   return [...new Set(lines)].join("; ");
 }
 
-export function contractOf(jsonSchema: JsonObject, check: Contract["check"]): Contract {
+export function contractOf(
+  jsonSchema: JsonObject,
+  check: Contract["check"],
+  transform?: (payload: JsonObject) => Promise<Json | undefined>,
+): Contract {
   const root = Field.root(jsonSchema);
-  return { jsonSchema, root, fields: [...root.members.keys()], check };
+  const parse: Contract["parse"] = async (payload) => {
+    const parsed = transform ? await transform(payload) : withDefaults(payload, root);
+    return isObject(parsed) ? parsed : payload;
+  };
+  return { jsonSchema, root, fields: [...root.members.keys()], check, parse };
 }

@@ -62,6 +62,24 @@ export class Field {
     return new Field(name, this.#schemas, this.#root);
   }
 
+  /** Whether the contract says, or leaves open, that this is a map with keys of any name. */
+  get takesAnyMember(): boolean {
+    const extra = this.all("additionalProperties");
+    if (extra.some((schema) => schema !== false) || this.all("patternProperties").length > 0) return true;
+    return this.members.size === 0 && extra.length === 0 && (this.types.length === 0 || this.types.includes("object"));
+  }
+
+  /** False if the listed values, or the type `integer`, rule the value out. */
+  canBe(value: string | number | boolean): boolean {
+    if (this.options.length > 0 && !this.#schemas.some(isFree)) return this.options.includes(value);
+    return (
+      typeof value !== "number" ||
+      Number.isInteger(value) ||
+      !this.types.includes("integer") ||
+      this.types.includes("number")
+    );
+  }
+
   /** The name and description, in lower case with spaces between words. */
   get about(): string {
     return [wordsOfName(this.name), ...this.all("description")].join(" ").toLowerCase();
@@ -69,11 +87,14 @@ export class Field {
 
   /** The values that need no one to give them: a default, or the only value that the contract allows. */
   get presets(): Json[] {
-    const isFree = ({ type, enum: listed, const: only }: JsonObject): boolean =>
-      !!type && !listed && only === undefined;
     const isFixed = new Set(this.options.map((one) => JSON.stringify(one))).size === 1 && !this.#schemas.some(isFree);
-    return [...this.all("default"), ...(isFixed ? this.options : [])];
+    return [...this.all("default"), ...(isFixed && !this.types.includes("null") ? this.options : [])];
   }
+}
+
+/** Whether a branch takes values that it does not list. */
+function isFree({ type, enum: listed, const: only }: JsonObject): boolean {
+  return !!type && type !== "null" && !listed && only === undefined;
 }
 
 /** `limitPrice` and `limit_price` are both `limit price`. */

@@ -34,6 +34,8 @@ export const mappingSchema = z
     requestSchema: contractSchema.optional(),
     /** What a response has to look like, unless it reports a failure. */
     responseSchema: contractSchema.optional(),
+    /** Removes the fields that `responseSchema` does not declare, before a response is journaled or shown to anyone. */
+    stripResponse: z.boolean().optional(),
     /** Shown to the model, and to a person who left a value out. */
     examplePayload: z.record(z.string(), z.unknown()).refine(isJson, "must be JSON").optional(),
     /** Hints for the model that plans the request. */
@@ -64,6 +66,10 @@ export const mappingSchema = z
   .refine(({ requestSubject, responseSubject }) => requestSubject !== responseSubject, {
     path: ["responseSubject"],
     message: "must differ from requestSubject, or the request would be taken for its own response",
+  })
+  .refine(({ stripResponse, responseSchema }) => !stripResponse || responseSchema, {
+    path: ["stripResponse"],
+    message: "needs a responseSchema, which says what to keep",
   })
   .refine(({ planning, llmIterative }) => planning !== "args" || !llmIterative, {
     path: ["llmIterative"],

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { type Json, jsonObjectSchema } from "../protocol/json.js";
 import { edited, membersOf, type Path, valueAt } from "../protocol/json-path.js";
+import { asPlainJson } from "../protocol/json-text.js";
 import { type Contract, contractOf, MISSING_FIELD, UNKNOWN_FIELD, type Violation } from "./contract.js";
 
 type Schema = z.core.$ZodType;
@@ -19,11 +20,14 @@ export function zodContract(schema: Schema, whole: boolean): Contract {
       if (whole && part.properties && !path.includes("allOf")) part.additionalProperties ??= false;
     },
   });
-  return contractOf(jsonObjectSchema.parse(jsonSchema), async (value) => {
+  const check: Contract["check"] = async (value) => {
     // A copy, because transforms are free to change what they are given.
     const parsed = await z.safeParseAsync(schema, structuredClone(value));
     if (!parsed.success) return zodViolations(parsed.error.issues, value);
     return whole ? strippedKeys(schema, value, parsed.data) : [];
+  };
+  return contractOf(jsonObjectSchema.parse(jsonSchema), check, async (payload) => {
+    return asPlainJson((await z.safeParseAsync(schema, structuredClone(payload))).data);
   });
 }
 

@@ -6,6 +6,7 @@ import { historyOf, type Run, type Step } from "../core/run.js";
 import { afterSend, type FollowUp, type ReceivedResponse, sendingEvent, serviceCallOf } from "../core/sending.js";
 import { afterSearch } from "../core/takeover.js";
 import type { Planner } from "../planner/planner.js";
+import type { ResponseChecker } from "../planner/response-check.js";
 import { TerminalError } from "../protocol/failure.js";
 import { inferredPaths } from "../protocol/sources.js";
 import { uniqueId } from "../protocol/unique-id.js";
@@ -25,6 +26,7 @@ type Performable =
 
 export interface ActionDependencies {
   planner: Planner;
+  responses: ResponseChecker;
   policy: PolicyEnforcer;
   conversations: Conversations;
   createTarget: TargetFactory;
@@ -88,7 +90,7 @@ export class ActionRunner {
       }
       case "read":
         publishProgress(publisher, admitted, "step_done", action.step);
-        return await crashes.guard(() => this.#read(action.response, action.step));
+        return await crashes.guard(() => this.#read(action.response, action.step, context));
       case "postprocess":
         return [await crashes.guard(() => this.#postprocess(action, context))];
       case "add_event":
@@ -106,15 +108,16 @@ export class ActionRunner {
     const { request, plan } = step;
     if (plan?.confirmed || !run.route) return [];
     return inferredPaths(
-      plan?.sources ?? (await this.#deps.planner.sources(request, command, run.route, historyOf(run), actor)),
+      plan?.sources ??
+        (await this.#deps.planner.sources(request, command, run.route, { history: historyOf(run), actor })),
     );
   }
 
-  async #read(received: ReceivedResponse, step: Step): Promise<RunEvent[]> {
+  async #read(received: ReceivedResponse, step: Step, { log }: RunContext): Promise<RunEvent[]> {
     try {
       const response = await received.decode();
-      const failure = await this.#deps.planner.responseFailure(step.request.command, response);
-      const { data, serviceError: service_error, identity } = response;
+      const { data, failure } = await this.#deps.responses.check(step.request.command, response, log);
+      const { serviceError: service_error, identity } = response;
       if (data.length > LONG_RESPONSE_CHARS) await yieldToEventLoop();
       const at = Date.now();
       const responded: RunEvent = { type: "responded", data, failed: response.failed, service_error, identity, at };

@@ -20,7 +20,8 @@ export class Cancellations {
     this.#bus = bus;
     this.#subject = subject;
     bus.subscribe(subject, ({ body }) => {
-      const correlationId = toText(body) ?? "";
+      const correlationId = toText(body);
+      if (!correlationId) return;
       this.#known.set(correlationId, true);
       for (const attempt of this.#running.get(correlationId) ?? []) attempt.abort(CANCELLED);
     });

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { entryDecoder } from "../journal/entry.js";
 import { EventLog, type JournalAccess } from "../journal/event-log.js";
-import { clip } from "../protocol/text.js";
+import { clip, messageOf } from "../protocol/text.js";
 import type { Mutex } from "../time/mutex.js";
 import type { Signal } from "../time/signal.js";
 import type { Delivery } from "../transport/ports.js";
@@ -69,7 +69,11 @@ export class CrashCounter {
 
   /** @throws TooManyCrashes if this was the last chance. */
   async crashed(error: unknown): Promise<void> {
-    await this.#mark({ type: "crashed", delivery: this.#delivery, reason: clip(String(error), 1000) });
+    await this.#mark({
+      type: "crashed",
+      delivery: this.#delivery,
+      reason: clip(error instanceof Error ? `${error.name}: ${messageOf(error)}` : messageOf(error), 1000),
+    });
     this.#countCrashes();
   }
 

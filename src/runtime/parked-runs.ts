@@ -35,7 +35,7 @@ export class ParkedRuns {
   async answer(
     log: RunLog,
     approval_id: string,
-    given: Pick<Answer, "verdict" | "by">,
+    given: Pick<Answer, "verdict" | "by" | "reason">,
     signal: Signal,
   ): Promise<boolean> {
     const answer = { ...given, id: crypto.randomUUID(), at: Date.now() };

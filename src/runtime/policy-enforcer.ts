@@ -36,7 +36,12 @@ export class PolicyEnforcer {
     const policy = await this.#policies.get(signal, { fresh: step.answer !== undefined });
     if (!policy) return [{ type: "decided", decision: "ALLOW", rule: DEFAULT_RULE, environment }];
     const inferred = policy.readsInferred ? await findInferred() : undefined;
-    const decided = policy.decide(policyRequestOf(request, { actor, environment, inferred }));
+    const mapping = registry.get(request.command);
+    const contract = mapping && registry.contractsOf(mapping).request;
+    const decided = await policy.decideWithContract(
+      policyRequestOf(request, { actor, environment, inferred }),
+      contract,
+    );
     const { constraints, ...record } = decided;
     const { max_per_minute = 0, max_runtime_sec } = constraints;
     const isOverLimit =

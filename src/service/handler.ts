@@ -1,9 +1,12 @@
 import { z } from "zod";
 import { isObject, type JsonObject, jsonFault, parseJson } from "../protocol/json.js";
+import { edited } from "../protocol/json-path.js";
+import { editJsonText, toJsonText } from "../protocol/json-text.js";
 import { inflate, type Message } from "../protocol/message.js";
 import { messageOf, toText } from "../protocol/text.js";
 import type { Contracts } from "../registry/compile-contracts.js";
 import { describeViolations } from "../registry/contract.js";
+import { undeclaredPaths } from "../registry/contract-walks.js";
 import type { CommandMapping } from "../registry/mapping.js";
 
 export interface RequestContext {
@@ -68,9 +71,15 @@ export async function answer(payload: JsonObject, { headers }: Message, served: 
   }
 }
 
-async function checked(result: unknown, { contracts }: ServedMapping): Promise<string> {
-  const json = JSON.stringify(result === undefined ? { ok: true } : result);
-  const value = JSON.parse(json);
+async function checked(result: unknown, { contracts, mapping }: ServedMapping): Promise<string> {
+  let json = toJsonText(result === undefined ? { ok: true } : result) ?? "";
+  let value = JSON.parse(json);
+  const root = mapping.stripResponse && value?.ok !== false ? contracts.response?.root : undefined;
+  const removals = root ? undeclaredPaths(value, root).map((path) => ({ path, value: undefined })) : [];
+  if (removals.length > 0) {
+    json = editJsonText(json, (exact) => edited(exact, removals));
+    value = JSON.parse(json);
+  }
   // A failure has a shape of its own.
   const violations = isObject(value) && value.ok === false ? [] : ((await contracts.response?.check(value)) ?? []);
   if (violations.length > 0) throw new Error(describeViolations(violations, "response"));

@@ -16,11 +16,11 @@ import { respond } from "./respond.js";
 import { runOnce } from "./run-once.js";
 import { SharedRegistry, sharingSchema } from "./shared-registry.js";
 
-const GRACE_MS = 8000;
-
 const optionsSchema = sharingSchema.extend({
   /** Whether `serve` also puts its mapping in the shared registry. */
   share: z.boolean().default(false),
+  /** How long `close()` lets running handlers finish. The default is within the ten seconds that Docker allows. */
+  stopGraceSeconds: z.union([z.literal(0), secondsSchema]).default(8),
   /** For the stream in which responses are kept, when it is created. */
   results: z
     .strictObject({
@@ -39,6 +39,7 @@ export class GatewayService {
   readonly #connection: Connection;
   readonly #journal: Journal;
   readonly #team: string;
+  readonly #graceMs: number;
   readonly #shared: SharedRegistry | undefined;
   /** By request subject. */
   readonly #mappings = new Map<string, ServedMapping & { unsubscribe(): void }>();
@@ -61,6 +62,7 @@ export class GatewayService {
     this.#connection = connection;
     this.#journal = journal;
     this.#team = settings.team;
+    this.#graceMs = settings.stopGraceSeconds * 1000;
     this.#shared = settings.share ? new SharedRegistry(connection, settings) : undefined;
     setMaxListeners(0, this.#closing.signal);
   }
@@ -109,7 +111,7 @@ export class GatewayService {
     const mappings = [...this.#mappings.values()];
     this.#mappings.clear();
     await within(Promise.allSettled(mappings.map(({ unsubscribe }) => unsubscribe())), 1000);
-    await within(Promise.all(this.#serving), GRACE_MS);
+    await within(Promise.all(this.#serving), this.#graceMs);
     this.#closing.abort(new Error("The service is stopping."));
     await within(bus.flush(), 1000).catch(() => {});
     await (this.#shared ?? this.#connection).close();

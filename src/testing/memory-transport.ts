@@ -1,4 +1,5 @@
 import { type JsonObject, jsonObjectSchema } from "../protocol/json.js";
+import { toJsonText } from "../protocol/json-text.js";
 import { encodeMessage, type Message } from "../protocol/message.js";
 import { decodeResponse } from "../protocol/response.js";
 import { messageOf } from "../protocol/text.js";
@@ -37,7 +38,7 @@ export class MemoryTransport implements Transport {
       const subject = mapping.requestReply ? request.inbox : mapping.responseSubject;
       if (response === undefined || subject === undefined) return;
       const { "x-correlation-id": correlationId = "", "x-step": step = "" } = request.headers;
-      const draft = { subject, correlationId, headers: { "x-step": step }, json: JSON.stringify(response) };
+      const draft = { subject, correlationId, headers: { "x-step": step }, json: toJsonText(response) ?? "" };
       this.#broker.publish(encodeMessage({ type: "response", ...draft }, "memory-service", false));
     };
     this.#broker.subscribe(mapping.requestSubject, (request) => void answer(request));

@@ -82,15 +82,18 @@ it("approvals, approve, reject and cancel settle held runs", async () => {
   const held = [];
   for (const qty of [1, 2, 3]) held.push(await sendUntil(trader, "awaiting_approval", { qty }));
   const run = at(server);
-  expect((await run("approvals", "--actor", "risk")).stdout).toMatch(/payload +\{"qty":1\}.*payload +\{"qty":3\}/s);
+  expect((await run("approvals", "--actor", "risk")).stdout).toMatch(
+    /payload +\{"qty":1\}.*cmd +place order.*requested_at.*sources +\{"qty":"args"\}.*payload +\{"qty":3\}/s,
+  );
   const done = await Promise.all([
     run("approve", held[0].approval_id, "--actor", "risk"),
-    run("reject", held[1].approval_id, "--actor", "risk"),
+    run("reject", held[1].approval_id, "--actor", "risk", "--reason", "Too many."),
     run("cancel", held[2].correlation_id, "--actor", "trader"),
   ]);
   expect(done.map(({ code }) => code)).toEqual([0, 0, 0]);
   const replies = await Promise.all(held.map(({ reply }) => reply));
   expect(replies).toMatchObject([{ data: { qty: 1 } }, { error: "denied" }, { error: "cancelled" }]);
+  expect(replies[1].message).toContain("Too many.");
 });
 
 it("policy simulates, publishes, lists and rolls back", async () => {

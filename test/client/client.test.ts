@@ -1,7 +1,8 @@
 import { expect, it } from "vitest";
 import { GatewayClient } from "../../src/client/index.js";
+import { startLink } from "../support/link.js";
 import { startServer } from "../support/server.js";
-import { connectClient, echoModel, office, stage } from "../support/stage.js";
+import { connectClient, echoModel, gate, office, stage } from "../support/stage.js";
 
 async function chat(options = {}, clientOptions = {}) {
   const staged = await stage({ llmCall: echoModel, ...options });
@@ -38,6 +39,25 @@ it("waits for a gateway that is not running", async () => {
   await expect.poll(async () => (await peer.jsm.streams.info("AI_STREAM")).state.messages).toBe(1);
   await gateway.start();
   expect(await reply).toMatchObject({ data: { id: 7 } });
+});
+
+it("resends until it has a reply that it missed, though the stream is full when it reconnects", async () => {
+  const { server, peer } = await stage({ llmCall: echoModel });
+  const link = await startLink(server.port);
+  const client = await connectClient(link.address);
+  const answer = gate();
+  const requests = await peer.serve("orders", () => answer.opened);
+  const reply = client.send("place order");
+  await expect.poll(() => requests).toHaveLength(1);
+  link.cut();
+  answer.open({ id: 7 });
+  await peer.settled();
+  await peer.jsm.streams.update("AI_STREAM", { max_bytes: 1, discard: "new" });
+  const resent = await peer.listen("ai.human.commands");
+  link.restore();
+  await expect.poll(() => resent.length).toBeGreaterThan(1);
+  await peer.jsm.streams.update("AI_STREAM", { max_bytes: -1 });
+  expect([(await reply).data, requests.length]).toEqual([{ id: 7 }, 1]);
 });
 
 it("hears that its reply subject is refused", async () => {

@@ -72,7 +72,7 @@ it.each([
   ["café au lait", "“café”", "line 5: use straight quotes"],
   ["[read]", "read, money", "line 9: commands[0].risk_tags: has a comma"],
   ["qwen3", variable("MODEL-small"), "line 2: $"],
-  ["const: null", "const: 12345678901234567890", "line 10: 12345678901234567890 would be rounded"],
+  ["const: null", "const: 12345678901234567890", "line 10: this number would be rounded"],
   ["openai", "ollama", "line 2: llm.provider"],
 ])("with %j changed to %j is refused with its line", async (from, to, message) => {
   await expect(load(TEXT.replace(from, to))).rejects.toThrow(message);

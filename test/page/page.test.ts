@@ -59,6 +59,7 @@ it("takes the desk through send, approve, cancel and reload", async () => {
   await page.getByLabel("risk-desk").check();
   const payload = page.getByRole("complementary").locator("pre");
   expect(JSON.parse(await payload.innerText())).toEqual({ side: "buy", qty: 50_000, symbol: "EURUSD" });
+  expect(await page.getByRole("complementary").innerText()).toMatch(/typed:.*buy 50000 EURUSD.*qty\s+from the words/s);
   await shoot("approval");
   await page.getByRole("button", { name: "Approve" }).click();
   await page.getByLabel("trader").check();
@@ -67,6 +68,13 @@ it("takes the desk through send, approve, cancel and reload", async () => {
   await says(/planned.*ms.*50000.*REQUIRE_APPROVAL.*approved by risk-desk.*responded.*in all/s);
   await page.setViewportSize({ width: 1100, height: 960 });
   await shoot("chat");
+
+  await say("place order to sell 30000 EURUSD");
+  await page.getByLabel("risk-desk").check();
+  await page.getByLabel("Reason").fill("Over the limit.");
+  await page.getByRole("button", { name: "Reject" }).click();
+  await page.getByLabel("trader").check();
+  await says(/rejected by risk-desk. Over the limit/);
 
   await say("place order to sell 20000 EURUSD");
   await says(/approval/);

@@ -64,7 +64,7 @@ describe("under the example server configuration", () => {
     expect((await Archiver.run(archiving, { untilEmpty: true })).records).toBeGreaterThan(5);
     const findings = await examine({ ...as("gateway"), registry: registryOf(...mappings), llmCall: standIn });
     expect(findings.filter(({ level }) => level === "error")).toEqual([]);
-    expect(logs.filter(({ level }) => level > 30)).toEqual([]);
+    expect(logs.filter(({ level, msg }) => level > 30 && !msg.includes('"the-rule" always denies'))).toEqual([]);
   });
 
   it("a team can share mappings under its own name alone", async () => {

@@ -26,7 +26,7 @@ describe("a run that needs approval", () => {
       payload: { qty: 5000 },
     };
     expect(await risk.approvals()).toEqual([
-      { ...listed, actor: "trader", rule: "the-rule", reason: "Because.", expires_at },
+      expect.objectContaining({ ...listed, actor: "trader", rule: "the-rule", reason: "Because.", expires_at }),
     ]);
     expect((Date.parse(expires_at) - Date.now()) / 3600_000).toBeCloseTo(24, 1);
     await peer.settled("AI_STREAM", "command-gateway-actors");
@@ -38,6 +38,29 @@ describe("a run that needs approval", () => {
     expect([requests.map(({ body }) => body.qty), llmCall.calls.length]).toEqual([[1, 5000], 2]);
     expect(requests[1].headers["x-actor"]).toBe("trader");
     await expect.poll(() => wakeUps(peer)).toBe(0);
+  });
+
+  it("shows the approver what was typed, when, and where each value came from", async () => {
+    const llmCall = scriptedModel(plan({ qty: 5000, symbol: "EURUSD", side: "buy" }));
+    const { trader, risk } = await office({ policy: HELD, llmCall });
+    const before = Date.now();
+    trader.send("place order for 5k", { side: "buy" }).catch(() => {});
+    await expect.poll(() => risk.approvals()).toHaveLength(1);
+    const [approval] = await risk.approvals();
+    expect(approval).toMatchObject({ cmd: "place order for 5k", args: { side: "buy" }, confirmed: false });
+    expect(approval.sources).toEqual({ qty: "words", symbol: "inferred", side: "args" });
+    expect(Date.parse(approval.requested_at)).toBeGreaterThanOrEqual(before);
+  });
+
+  it("passes a rejection's reason to the person and the journal", async () => {
+    const { trader, risk } = await office({ policy: HELD });
+    const { reply, approval_id } = await hold(trader, "c");
+    await expect(risk.reject(approval_id, "x".repeat(1001))).rejects.toThrow("reason");
+    await risk.reject(approval_id, "Over budget.");
+    expect(await reply).toMatchObject({ error: "denied", message: "The request was rejected by risk. Over budget." });
+    expect((await trader.trace("c")).events).toContainEqual(
+      expect.objectContaining({ type: "answered", verdict: "rejected", reason: "Over budget." }),
+    );
   });
 
   it("survives a restart of gateway and broker and a deleted consumer, and resumes on another replica", async () => {

@@ -5,8 +5,8 @@ import { digest } from "../../src/protocol/digest.js";
 import { GatewayService } from "../../src/service/index.js";
 import { connectClient, echoModel, emptyStage, gate, ORDER, stage } from "../support/stage.js";
 
-async function serviceAt({ address }, mapping, handler) {
-  const service = await GatewayService.connect({ nats: { servers: address }, team: "shop" });
+async function serviceAt({ address }, mapping, handler, options = {}) {
+  const service = await GatewayService.connect({ nats: { servers: address }, team: "shop", ...options });
   onTestFinished(() => service.close());
   await service.serve(mapping, handler);
   return service;
@@ -40,7 +40,8 @@ it.each([ORDER, { command: "place order", requestSubject: "orders.req", requestR
 it("echoes headers, and turns errors and broken contracts into failures", async () => {
   const { server, call } = await calling({ config: "max_payload: 4096" });
   const mapping = { ...ORDER, requestSchema: { required: ["do"] }, responseSchema: { required: ["id"] } };
-  const results = { good: { id: 7 }, bad: {}, big: { id: "x".repeat(5000) }, odd: { id: 1n } };
+  const results = { good: { id: 7 }, bad: {}, big: { id: "x".repeat(5000) }, odd: { id: [] } };
+  results.odd.id.push(results.odd);
   await serviceAt(server, mapping, (payload) => results[payload.do] ?? Promise.reject(new Error("Out of stock.")));
   const headers = { "x-step": "2", "x-idempotency-key": "k", traceparent: "t" };
   expect(await call({ do: "good" }, headers)).toMatchObject({ headers, body: { id: 7 } });
@@ -55,6 +56,41 @@ it("echoes headers, and turns errors and broken contracts into failures", async 
   ]) {
     expect((await call(request)).body).toEqual({ ok: false, error: expect.stringContaining(error) });
   }
+});
+
+it("says what a handler threw or returned, with no password and nothing emptied", async () => {
+  const { server, call } = await calling();
+  const failed = (error) => ({ ok: false, error });
+  const cases = [
+    [new Error("No route to postgres://app:p@ss@db:5432/shop"), failed("No route to postgres://app:***@db:5432/shop")],
+    [{ code: "OUT_OF_STOCK", detail: "none left" }, failed("code: OUT_OF_STOCK; detail: none left")],
+    [new AggregateError([new Error("a is down"), new Error("b is down")]), failed("a is down; b is down")],
+    [() => ({ stock: new Map([["tea", new Set([4n])]]) }), { stock: { tea: [4] } }],
+    [() => failed(new Error("card declined")), failed("card declined")],
+  ];
+  await serviceAt(server, ORDER, ({ n }) =>
+    typeof cases[n][0] === "function" ? cases[n][0]() : Promise.reject(cases[n][0]),
+  );
+  for (const [n, [, response]] of cases.entries()) expect((await call({ n })).body).toEqual(response);
+});
+
+it("lets a handler finish on close for stopGraceSeconds, and no longer", async () => {
+  const { server, call, peer } = await calling();
+  const [started, finish] = [gate(), gate()];
+  const patient = await serviceAt(server, ORDER, () => started.open() ?? finish.opened, { stopGraceSeconds: 600 });
+  const response = call({});
+  await started.opened;
+  const closed = patient.close();
+  finish.open({ id: 7 });
+  expect([(await response).body, await closed]).toEqual([{ id: 7 }, undefined]);
+
+  const stuck = gate();
+  const hasty = await serviceAt(server, ORDER, () => stuck.open() ?? gate().opened, { stopGraceSeconds: 0 });
+  peer.publish("orders.req", {}, { "x-correlation-id": "c" });
+  await stuck.opened;
+  let isClosed = false;
+  hasty.close().then(() => (isClosed = true));
+  await expect.poll(() => isClosed, { timeout: 7000 }).toBe(true);
 });
 
 describe("a repeated x-idempotency-key", () => {

@@ -38,7 +38,7 @@ export class DevEnvironment {
     this.#stops.push(() => gateway.stop());
     await gateway.start();
     if (offers.length > 0) {
-      const service = await GatewayService.connect({ nats, team: "dev" });
+      const service = await GatewayService.connect({ nats, team: "dev", stopGraceSeconds: options.stopGraceSeconds });
       // Before the gateway in the list, so that it still answers while that drains.
       this.#stops.splice(-1, 0, () => service.close());
       for (const [mapping, handler] of offers) await service.serve(mapping, handler);

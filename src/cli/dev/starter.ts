@@ -3,7 +3,8 @@ import { join, relative } from "node:path";
 import { fileURLToPath } from "node:url";
 
 export const CONFIGURATION = "gateway.yaml";
-const FILES = [CONFIGURATION, "services.mjs"];
+export const POLICY_TESTS = "policy.test.yaml";
+const FILES = [CONFIGURATION, "services.mjs", POLICY_TESTS];
 
 /** A file that ships in the package, by its path from the package's root. */
 export function packageFile(path: string): string {

@@ -13,6 +13,7 @@ interface Flags {
   subject?: string;
   durable?: string;
   format: "ndjson" | "csv";
+  bom?: boolean;
   block?: number;
   key?: string;
   untilEmpty?: boolean;
@@ -25,11 +26,14 @@ export function archive(program: Command): void {
     .option("--from <stream>", "the stream to copy: the journal by default")
     .option("--subject <pattern>", "copy only these subjects")
     .addOption(new Option("--format <format>", "the files' format").choices(["ndjson", "csv"]).default("ndjson"))
+    .option("--bom", "start each CSV file with a byte-order mark, which Excel needs to read UTF-8")
     .option("--block <time>", "the span of time in a block: 1h by default", milliseconds)
     .option("--key <field>", "the field to group by, with dots for one inside another: command by default")
     .option("--durable <name>", "the consumer, which instances share: archive by default")
     .option("--until-empty", "stop when what is there now is archived, and not at SIGTERM")
-    .action(async (folder: string, { format, block, key, untilEmpty, ...source }: Flags, command: Command) => {
+    .action(async (folder: string, { format, bom, block, key, untilEmpty, ...source }: Flags, command: Command) => {
+      if (bom && format !== "csv")
+        throw new TypeError("--bom is for --format csv. JSON readers refuse a byte-order mark.");
       const stopping = new AbortController();
       void stopSignal().then(() => stopping.abort());
       const { Archiver, csv, folderStore, ndjson } = await import("../../archive/index.js");
@@ -39,7 +43,7 @@ export function archive(program: Command): void {
       const options = {
         ...{ nats, namespace, stream, actor, ...source },
         store: folderStore(folder),
-        writer: format === "csv" ? csv() : ndjson(),
+        writer: format === "csv" ? csv([], { bom }) : ndjson(),
         blockSeconds: block && block / 1000,
         key: key ? (record: ArchiveRecord) => fieldOf(record, key) : undefined,
       };

@@ -40,6 +40,8 @@ async function converse(client: GatewayClient, flags: Flags, command: Command): 
     progress.stage === "awaiting_approval" && warn(describeProgress(progress));
   if (isTerminal) warn('Type a command, or "help". Ctrl-D ends the chat.');
   prompt();
+  // No one could read the questions, so no later line may answer one.
+  process.stdout.once("error", () => process.exit());
   for await (const line of lines) {
     if (line.trim() !== "") {
       running = crypto.randomUUID();

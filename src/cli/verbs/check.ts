@@ -1,17 +1,27 @@
 import type { Command } from "commander";
 import { configurationOf } from "../connection-flags.js";
-import { print, table } from "../output.js";
+import { print, printWarnings, table } from "../output.js";
 import { verb } from "../verb.js";
 
 export function check(program: Command): void {
-  const description = "check a configuration and the files that it names, with no server";
-  verb(program, "check <file>", description, "check gateway.yaml", "check gateway.yaml --json").action(
-    async (file: string, _: object, command: Command) => {
+  const description = "check a configuration, its policy and the files that it names, with no server";
+  verb(program, "check <file>", description, "check gateway.yaml", "check gateway.yaml --strict --json")
+    .option("--strict", "fail on a warning too")
+    .action(async (file: string, { strict }: { strict?: boolean }, command: Command) => {
       const { requireFiles } = await import("../../config/configuration.js");
+      const { policyWarnings } = await import("../../gateway/warnings.js");
+      const { Policy } = await import("../../policy/policy.js");
       const { plainMapping } = await import("../../registry/shared-format.js");
       const configuration = await configurationOf(command, file);
       requireFiles(configuration);
-      const { registry } = configuration.options;
+      const { options } = configuration;
+      const { registry, policy, sharedRegistry } = options;
+      const warnings = policyWarnings(
+        policy === undefined ? undefined : new Policy(policy),
+        options,
+        sharedRegistry !== undefined,
+      );
+      printWarnings(warnings);
       const mappings = registry.list();
       const rows = mappings.map(({ command: name, requestSubject, responseSubject, requestReply }) => [
         name,
@@ -19,7 +29,12 @@ export function check(program: Command): void {
         requestReply ? "(inbox)" : (responseSubject ?? "(none)"),
       ]);
       const resolved = mappings.map((mapping) => plainMapping(mapping, registry.contractsOf(mapping)));
-      print(command, resolved, () => `${table([["COMMAND", "REQUEST", "RESPONSE"], ...rows])}\n\n${file} is valid.`);
-    },
-  );
+      const count = configuration.warnings.length + warnings.length;
+      const result =
+        count === 0
+          ? "is valid"
+          : `${strict ? "fails" : "is valid"}, with ${count === 1 ? "a warning" : `${count} warnings`}`;
+      print(command, resolved, () => `${table([["COMMAND", "REQUEST", "RESPONSE"], ...rows])}\n\n${file} ${result}.`);
+      if (strict && count > 0) process.exitCode = 1;
+    });
 }

@@ -8,7 +8,7 @@ export function init(program: Command): void {
     (folder: string | undefined, _: object, command: Command) => {
       const files = writeStarter(folder ?? ".");
       const next = `npx command-gateway dev${folder ? ` ${files[0]}` : ""}`;
-      print(command, { files }, () => `Wrote ${files.join(" and ")}.\nNext: ${next}`);
+      print(command, { files }, () => `Wrote ${files.join(", ")}.\nNext: ${next}`);
     },
   );
 }

@@ -2,12 +2,14 @@ import { userInfo } from "node:os";
 import type { Command } from "commander";
 import { z } from "zod";
 import type { PolicyAdmin, Simulation } from "../../admin/policies.js";
+import type { Policy } from "../../policy/policy.js";
 import { jsonObjectSchema } from "../../protocol/json.js";
 import { parseOrThrow } from "../../protocol/validation.js";
-import { asActor, operatorOf } from "../connection-flags.js";
+import { asActor, configurationOf, operatorOf, withClient } from "../connection-flags.js";
 import { jsonObject, wholeNumber } from "../flag-parsers.js";
-import { print, render, table } from "../output.js";
+import { print, printWarnings, render, table } from "../output.js";
 import { using, verb } from "../verb.js";
+import { policyTest } from "./policy-test.js";
 
 const requestSchema = z.strictObject({
   command: z.string(),
@@ -22,7 +24,9 @@ const requestSchema = z.strictObject({
 const ONE_REQUEST = `policy simulate policy.yaml --request '{"command": "place order", "payload": {"qty": 5000}}'`;
 
 export function policy(program: Command): void {
-  const parent = verb(program, "policy", "try out, publish and roll back policies", "policy publish policy.yaml");
+  const parent = verb(program, "policy", "test, try out, publish and roll back policies", "policy publish policy.yaml");
+
+  policyTest(parent);
 
   const examples = ["policy simulate p.yaml", ONE_REQUEST];
   verb(parent, "simulate <file>", "list the recent decisions that it would change", ...examples)
@@ -46,7 +50,9 @@ export function policy(program: Command): void {
     "policy publish p.yaml --actor operator",
   ).action(async (file: string, _: object, command: Command) => {
     const { Policy } = await import("../../policy/policy.js");
-    const { document } = new Policy(file);
+    const candidate = new Policy(file);
+    const { document } = candidate;
+    printWarnings(await warningsFor(candidate, command));
     printInForce(command, await withAdmin(command, (admin) => admin.publish(document)));
   });
 
@@ -63,6 +69,21 @@ export function policy(program: Command): void {
     async (snapshot: string | undefined, _: object, command: Command) =>
       printInForce(command, await withAdmin(command, (admin) => admin.rollback(snapshot))),
   );
+}
+
+/** Against the commands of a running gateway, which has the shared ones too, or else those of `--config`. */
+async function warningsFor(candidate: Policy, command: Command): Promise<string[]> {
+  const asked = await withClient(command, (client) => client.checkPolicy(candidate.document)).catch(() => undefined);
+  if (asked) return [...candidate.warnings, ...asked];
+  const { config } = command.optsWithGlobals();
+  if (!config)
+    return [
+      ...candidate.warnings,
+      "No gateway said what its commands are, so the rules were not checked against them. Add --config.",
+    ];
+  const { policyWarnings } = await import("../../gateway/warnings.js");
+  const { options } = await configurationOf(command, config);
+  return policyWarnings(candidate, options, options.sharedRegistry !== undefined);
 }
 
 /** The history needs a name, so the account on this machine stands in for an operator who has none. */

@@ -3,9 +3,11 @@ import type { Logger } from "pino";
 import { z } from "zod";
 import { replyOf } from "../../core/reply.js";
 import { fold } from "../../core/run.js";
+import { documentSchema } from "../../policy/document.js";
+import { lintPolicy } from "../../policy/lint/lint.js";
 import type { Addresses } from "../../protocol/addresses.js";
 import { correlationIdFault } from "../../protocol/command.js";
-import { ControlError } from "../../protocol/control.js";
+import { ControlError, MAX_REASON_CHARS } from "../../protocol/control.js";
 import { TerminalError } from "../../protocol/failure.js";
 import { isObject, type JsonObject, parseJsonBytes } from "../../protocol/json.js";
 import { type Draft, inflate, isGatewayReply, type Message } from "../../protocol/message.js";
@@ -27,7 +29,8 @@ const MAX_BODY_BYTES = 64 * 1024;
 const CLOSE_MS = 1000;
 
 const listing = z.object({ after: z.int().min(0).nullish() });
-const aboutApproval = z.object({ approval_id: z.string() });
+const aboutApproval = z.object({ approval_id: z.string(), reason: z.string().max(MAX_REASON_CHARS).nullish() });
+const aboutPolicy = z.object({ document: documentSchema });
 const aboutRun = z.object({ correlation_id: z.string() });
 
 export interface ControlDependencies {
@@ -36,6 +39,7 @@ export interface ControlDependencies {
   ownRuns: OwnRuns;
   publisher: Publisher;
   registry: CommandRegistry;
+  environment: string | undefined;
   shared?: SharedWatcher;
 }
 
@@ -110,7 +114,9 @@ export class ControlServer {
       case "approve":
       case "reject": {
         const status = verb === "approve" ? "approved" : "rejected";
-        await approvals.answer(read(aboutApproval, body).approval_id, status, caller.actor, caller.signal);
+        const { approval_id, reason } = read(aboutApproval, body);
+        const why = (verb === "reject" && reason?.trim()) || undefined;
+        await approvals.answer(approval_id, { verdict: status, by: caller.actor, reason: why }, caller.signal);
         return control(to, { status });
       }
       case "cancel":
@@ -127,6 +133,8 @@ export class ControlServer {
         return control(to, await ownRuns.timeline(caller, read(aboutRun, body).correlation_id));
       case "commands":
         return control(to, listCommands(registry, read(listing, body).after ?? 0, pageChars));
+      case "check-policy":
+        return control(to, { warnings: lintPolicy(read(aboutPolicy, body).document, this.#deps) });
       case "shared":
         if (!shared) throw new ControlError("invalid_request", "The gateway has no shared registry.");
         return control(to, { refused: await shared.refused(caller.actor) });

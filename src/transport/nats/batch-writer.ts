@@ -76,9 +76,9 @@ export class BatchWriter {
         this.#nc.subscribe(`${this.#inbox}*`, { callback: (error, msg) => error ?? this.#onMessage(msg) });
       const token = (++this.#stored).toString(36);
       this.publish(subject, body, headers, this.#inbox + token);
-      this.#storing.set(token, { subject, deadline: Date.now() + ANSWER_MS, resolve, reject });
+      this.#storing.set(token, { subject, deadline: performance.now() + ANSWER_MS, resolve, reject });
       this.#sweeper ??= setInterval(
-        () => this.rejectPending("timeout", ({ deadline }) => deadline <= Date.now()),
+        () => this.rejectPending("timeout", ({ deadline }) => deadline <= performance.now()),
         SWEEP_MS,
       );
     });

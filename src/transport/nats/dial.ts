@@ -7,6 +7,7 @@ import {
   type NatsConnection,
   nkeyAuthenticator,
 } from "nats";
+import { loginIn } from "../../protocol/secrets.js";
 import { messageOf, toBytes } from "../../protocol/text.js";
 import { RetryableError } from "../ports.js";
 import type { NatsSettings } from "./options.js";
@@ -81,15 +82,17 @@ function parseServer(server: string): URL {
   const address = server.trim();
   const url = address.includes("://") ? address : `${DEFAULT_SCHEME}://${address}`;
   // The address stays out of the message: it may hold a password.
-  if (!URL.canParse(url)) throw new TypeError("nats.servers: an address is neither host:port nor a URL.");
-  return new URL(url);
+  const parsed = URL.canParse(url) ? new URL(url) : undefined;
+  // After a bare / or # in a password, the rest of it would be taken for the path, and its start for the port.
+  if (parsed && !`${parsed.pathname}${parsed.search}${parsed.hash}`.includes("@")) return parsed;
+  const remedy = "In a user or password, write %2F for /, %3F for ?, %23 for # and %2C for a comma.";
+  throw new TypeError(`nats.servers: an address is neither host:port nor a URL. ${remedy}`);
 }
 
 /** The client ignores credentials in a URL, but the `nats` CLI has taught people to put them there. */
 export function credentials(settings: NatsSettings, urls: URL[]): Partial<ConnectionOptions> {
   const url = urls.find(({ username }) => username !== "");
-  const name = url && decodeURIComponent(url.username);
-  const secret = url?.password ? decodeURIComponent(url.password) : undefined;
+  const { user: name, password: secret } = url ? loginIn(url) : {};
   return {
     user: settings.user ?? (secret && name),
     pass: settings.password ?? settings.pass ?? secret,

@@ -7,6 +7,7 @@ registry.register({
   command: "show active trades",
   requestSubject: "forex.trades.list.req",
   responseSubject: "forex.trades.list.resp",
+  awaitResponse: true,
 });
 
 const gateway = new CommandGateway({ nats: { servers: process.env.NATS_URL }, registry, llmCall });

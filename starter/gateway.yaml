@@ -23,6 +23,7 @@ commands:
     description: Shows what is in stock.
     request_subject: shop.products.list.req
     response_subject: shop.products.list.resp
+    await_response: true
     request_schema: { type: object, additionalProperties: false }
     planning: auto # Arguments that fit the contract are sent with no model call.
     idempotent: true
@@ -31,6 +32,7 @@ commands:
     description: Orders a product. More than ten need approval.
     request_subject: shop.orders.place.req
     response_subject: shop.orders.place.resp
+    await_response: true
     request_schema:
       type: object
       properties:
@@ -45,6 +47,7 @@ commands:
     description: Pays money back to a customer, once you have said yes.
     request_subject: shop.refunds.pay.req
     response_subject: shop.refunds.pay.resp
+    await_response: true
     request_schema:
       type: object
       properties:

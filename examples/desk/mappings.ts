@@ -2,8 +2,8 @@ import type { CommandMapping } from "nats-command-gateway";
 import { z } from "zod";
 import { orderRequest, quoteRequest } from "./desk.js";
 
-function service(name: string): Pick<CommandMapping, "requestSubject" | "responseSubject"> {
-  return { requestSubject: `${name}.req`, responseSubject: `${name}.resp` };
+function service(name: string): Pick<CommandMapping, "requestSubject" | "responseSubject" | "awaitResponse"> {
+  return { requestSubject: `${name}.req`, responseSubject: `${name}.resp`, awaitResponse: true };
 }
 
 export const mappings: CommandMapping[] = [

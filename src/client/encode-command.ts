@@ -1,4 +1,5 @@
 import { correlationIdFault } from "../protocol/command.js";
+import { toJsonText } from "../protocol/json-text.js";
 import { encodeMessage, type Headers, type Message } from "../protocol/message.js";
 
 export const CLIENT_SENDER = "gateway-client";
@@ -13,17 +14,16 @@ export function encodeCommand(
 ): Message {
   const fault = correlationIdFault(correlationId);
   if (fault) throw new TypeError(`correlationId ${fault}`);
-  const json = JSON.stringify(command, refuseLoss);
+  const json = toJsonText(command, refuseLoss) ?? "";
   const compress = json.length > GZIP_ABOVE_CHARS;
   return encodeMessage({ type: "command", subject, correlationId, headers, json }, CLIENT_SENDER, compress);
 }
 
-/** `JSON.stringify` would write these as `null` or `{}`, and a limit price would turn into none. */
-function refuseLoss(this: Record<string, unknown>, key: string, value: unknown): unknown {
-  const given = this[key];
+/** JSON has no plain form for these, and a limit price must not turn into none. */
+function refuseLoss(key: string, given: unknown): void {
   const isNumeric = typeof given === "number" || given instanceof Date;
-  if (isNumeric ? !Number.isFinite(Number(given)) : value instanceof Map || value instanceof Set) {
+  const isCollection = (given instanceof Map || given instanceof Set) && !("toJSON" in given);
+  if (isNumeric ? !Number.isFinite(Number(given)) : isCollection) {
     throw new TypeError(`args: ${key} is ${given}, which JSON cannot hold`);
   }
-  return value;
 }

@@ -1,14 +1,12 @@
 import { anthropic } from "../llm/anthropic.js";
 import type { LlmCall } from "../llm/call.js";
 import { openAiCompatible } from "../llm/openai.js";
-import { TerminalError } from "../protocol/failure.js";
+import { needsModel } from "../registry/mapping-warnings.js";
 import { type DeclaredMapping, mappingError } from "./commands.js";
 import type { LlmSettings } from "./schema.js";
 
-const NO_MODEL = "This needs a model, and the gateway has none. Only arguments that fit the contract can be sent.";
-
-export function modelOf(llm: LlmSettings | undefined): LlmCall {
-  if (!llm) return () => Promise.reject(new TerminalError("llm_unavailable", NO_MODEL));
+export function modelOf(llm: LlmSettings | undefined): LlmCall | undefined {
+  if (!llm) return undefined;
   if (llm.provider === "openai") {
     const { provider: _, ...options } = llm;
     return openAiCompatible(options);
@@ -22,8 +20,8 @@ export function modelOf(llm: LlmSettings | undefined): LlmCall {
  * @throws TypeError if the mapping cannot do without a model.
  */
 export function withoutModel(declared: DeclaredMapping): DeclaredMapping {
-  const { command, planning = "llm", llmIterative, llmPostprocess } = declared.mapping;
-  if (planning === "llm" || llmIterative || llmPostprocess) {
+  const { command, planning = "llm" } = declared.mapping;
+  if (needsModel(declared.mapping)) {
     const remedy = planning === "llm" ? "Set llm, or give the command planning: args" : "Set llm";
     throw mappingError(declared, `"${command}" needs a model. ${remedy}.`);
   }

@@ -9,7 +9,7 @@ import { sourcesSchema } from "../protocol/sources.js";
 const outcomeSchema = z.discriminatedUnion("kind", [
   /** The reply is the last response, which is journaled already. */
   z.object({ kind: z.literal("response"), note: z.string().optional() }),
-  z.object({ kind: z.literal("result"), result: jsonSchema }),
+  z.object({ kind: z.literal("result"), result: jsonSchema, note: z.string().optional() }),
   z.object({ kind: z.literal("sent") }),
   z.object({ kind: z.literal("failure"), failure: failureSchema }),
 ]);

@@ -15,7 +15,7 @@ export function eventOfPlan(
   stepsDone: number,
   at: number,
 ): RunEvent {
-  if ("result" in plan) return finished({ kind: "result", result: plan.result });
+  if ("result" in plan) return finished({ kind: "result", ...plan });
   if (stepsDone < max_steps) return { type: "planned", ...plan, at };
   const message = `The run was stopped after ${max_steps} requests, which ran.`;
   return failed({ error: "max_steps_exceeded", message });

@@ -1,6 +1,7 @@
 import { type ErrorCode, type Failure, failureSchema } from "../protocol/failure.js";
 import type { Draft } from "../protocol/message.js";
 import type { Status } from "../protocol/reply.js";
+import { isSameRequest } from "../protocol/request.js";
 import type { AdmittedCommand } from "./admitted-command.js";
 import type { Outcome } from "./events.js";
 import type { Run, Step } from "./run.js";
@@ -27,10 +28,10 @@ export function replyOf(run: Run, outcome: Outcome, to: ReplyAddress): Draft {
 
 export function statusOf({ steps }: Run, outcome: Outcome): Status {
   if (outcome.kind === "failure") return STATUS_OF[outcome.failure.error] ?? "failed";
-  // Only a later success of the same command makes up for a failure, whatever else the model goes on to do.
+  // Only a repeat of the very same request makes up for a failure, whatever else the model goes on to do.
   const hasFailed = ({ request, response }: Step, at: number): boolean =>
     response?.failed === true &&
-    !steps.slice(at + 1).some((later) => later.response && later.request.command === request.command);
+    !steps.slice(at + 1).some((later) => later.response && isSameRequest(later.request, request));
   return steps.some(hasFailed) ? "failed" : "succeeded";
 }
 
@@ -40,7 +41,7 @@ export function bodyOf({ route, steps }: Run, outcome: Outcome, correlation_id: 
     case "response":
       return withText({ correlation_id, command, note: outcome.note }, "data", steps.at(-1)?.response?.data);
     case "result":
-      return JSON.stringify({ correlation_id, command, data: outcome.result });
+      return JSON.stringify({ correlation_id, command, note: outcome.note, data: outcome.result });
     case "sent":
       return JSON.stringify({ status: "sent", subject: steps.at(-1)?.request.subject, correlation_id });
     case "failure": {

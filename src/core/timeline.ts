@@ -81,7 +81,8 @@ export function detailsOf(event: RunEvent, step: number, run: Run, maxDataChars 
       const { outcome } = event;
       const { error, message } = outcome.kind === "failure" ? outcome.failure : {};
       const result = outcome.kind === "result" ? dataOf(JSON.stringify(outcome.result)) : undefined;
-      return { type: "finished", status: statusOf(run, outcome), error, message, result };
+      const note = outcome.kind === "result" && outcome.note;
+      return { type: "finished", status: statusOf(run, outcome), error, message, result, ...(note && { note }) };
     }
   }
 }

@@ -1,7 +1,7 @@
 import type { LlmSettings } from "../config/schema.js";
 import { type GatewayOptions, type GatewaySettings, gatewayOptionsSchema } from "../gateway/options.js";
 import { topologyOf } from "../gateway/topology.js";
-import { policyWarnings } from "../gateway/warnings.js";
+import { commandWarnings, policyWarnings } from "../gateway/warnings.js";
 import { PolicyInForce } from "../policy/in-force.js";
 import type { Policy } from "../policy/policy.js";
 import { Addresses } from "../protocol/addresses.js";
@@ -25,6 +25,8 @@ const CHECKS: Record<string, (deployment: Deployment) => CheckResult[] | Promise
   "dead letters": checkDeadLetters,
   "shared registry": loadShared,
   services: checkServices,
+  commands: async ({ settings }) =>
+    (await commandWarnings(settings)).map((message) => warning(message, "Correct the mapping.")),
   policy: checkPolicy,
   risks: async (deployment) => checkRisks(deployment, Boolean(await policyOf(deployment))),
 };

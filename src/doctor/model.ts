@@ -11,11 +11,11 @@ const listSchema = z.object({ data: z.array(z.object({ id: z.string() })) });
 /** Asks for the provider's list of models, which costs no tokens. */
 export async function checkModel(llm: LlmSettings | undefined): Promise<CheckResult[]> {
   if (!llm) return [skipped("There is no llm, or the model is a callback.", "Send a command to try a callback.")];
-  const { root, headers } = llm.provider === "openai" ? openAiAccess(llm) : anthropicAccess(llm);
-  const { origin } = new URL(root);
+  const { urlOf, headers } = llm.provider === "openai" ? openAiAccess(llm) : anthropicAccess(llm);
+  const { origin } = new URL(llm.baseUrl);
   const check = "Check llm.base_url, which for an OpenAI-compatible server ends in /v1.";
   try {
-    const response = await fetch(`${root}/models`, { headers, redirect: "error", signal: AbortSignal.timeout(ASK_MS) });
+    const response = await fetch(urlOf("/models"), { headers, redirect: "error", signal: AbortSignal.timeout(ASK_MS) });
     const { status } = response;
     if (status === 401 || status === 403)
       return [error(`${origin} refuses the key (${status}).`, "Check llm.api_key.")];
@@ -27,6 +27,10 @@ export async function checkModel(llm: LlmSettings | undefined): Promise<CheckRes
     return [warning(`${origin} does not list ${llm.model}.`, "Check llm.model, or load it on that server.")];
   } catch (failure) {
     const cause = messageOf(failure instanceof Error ? (failure.cause ?? failure) : failure);
-    return [error(`${origin} cannot be reached: ${cause}.`, `Start the model's server. ${check}`)];
+    const hasProxy = Object.keys(process.env).some((name) => /^https?_proxy$/i.test(name));
+    const proxy = hasProxy
+      ? " Node ignores HTTPS_PROXY unless it is told otherwise: see Proxies in docs/models.md."
+      : "";
+    return [error(`${origin} cannot be reached: ${cause}.`, `Start the model's server. ${check}${proxy}`)];
   }
 }

@@ -18,6 +18,16 @@ export function nearest(key: string, names: readonly string[]): string | undefin
   return scored.filter(({ score }) => score <= 0.5).sort((a, b) => a.score - b.score)[0]?.name;
 }
 
+/** Whether the names differ by two swapped letters or, if they are long enough for that to be no other word, by one letter. */
+export function isSlipOf(key: string, name: string): boolean {
+  const [a, b] = [foldKey(key), foldKey(name)];
+  // `address1` and `address2` are two fields.
+  if (Math.abs(a.length - b.length) > 1 || a.replace(/\d/g, "") === b.replace(/\d/g, "")) return false;
+  const at = [...a].findIndex((letter, index) => letter !== b[index]);
+  const isSwap = at >= 0 && a.length > 2 && `${a.slice(0, at)}${a[at + 1]}${a[at]}${a.slice(at + 2)}` === b;
+  return isSwap || (Math.max(a.length, b.length) >= 5 && distance(a, b) === 1);
+}
+
 /** Levenshtein's. */
 function distance(a: string, b: string): number {
   let row = Array.from({ length: b.length + 1 }, (_, index) => index);

@@ -2,6 +2,7 @@ import { ControlServer } from "../ingress/control/control-server.js";
 import type { Policy } from "../policy/policy.js";
 import { endpointSubject } from "../protocol/addresses.js";
 import { messageOf } from "../protocol/text.js";
+import type { CommandMapping } from "../registry/mapping.js";
 import { checkMapping, checkSubject } from "../registry/reserved-subjects.js";
 import { Worker } from "../runtime/worker.js";
 import type { Signal } from "../time/signal.js";
@@ -9,7 +10,7 @@ import { abortable, within } from "../time/wait.js";
 import { connect } from "../transport/connect.js";
 import type { Connection, QueueStats } from "../transport/ports.js";
 import { topologyOf } from "./topology.js";
-import { policyWarnings } from "./warnings.js";
+import { commandWarnings, policyWarnings } from "./warnings.js";
 import { type ReplicaSettings, wire } from "./wiring.js";
 
 /** A gateway that is connected and consuming. */
@@ -41,9 +42,15 @@ async function consume(connection: Connection, settings: ReplicaSettings, signal
   const wiring = await abortable(wire(connection, topology, settings), signal);
   const { stream, responses, policies, handler, endpoint, control } = wiring;
   for (const subject of topology.responseSubjects) responses.subscribe(subject);
+  const warnAbout = async (mappings: CommandMapping[]): Promise<void> => {
+    for (const warning of await commandWarnings(settings, mappings)) logger.warn(warning);
+  };
+  void warnAbout(registry.list());
   const unwatch = registry.watch({
     check: (mapping) => checkMapping(mapping, addresses),
-    registered: ({ command, responseSubject }) => {
+    registered: (mapping) => {
+      void warnAbout([mapping]);
+      const { command, responseSubject } = mapping;
       if (responseSubject === undefined) return;
       responses.subscribe(responseSubject);
       // A run checks again before it sends. Checking now logs the problem before a command meets it.

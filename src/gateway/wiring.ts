@@ -28,6 +28,7 @@ import { RunTelemetry } from "../telemetry/run-telemetry.js";
 import type { CommandStream, Connection, Topology } from "../transport/ports.js";
 import { Publisher } from "../transport/publisher.js";
 import type { GatewaySettings } from "./options.js";
+import { commandWarnings } from "./warnings.js";
 
 export type ReplicaSettings = GatewaySettings & { addresses: Addresses; metrics?: Metrics };
 
@@ -94,6 +95,7 @@ export async function wire(connection: Connection, topology: Topology, settings:
       registry,
       approvals: new Approvals(runs, parkedRuns, wakeUps, planner),
       environment: settings.environment,
+      warningsOf: (mappings) => commandWarnings(settings, mappings),
       ownRuns: new OwnRuns({ runs, parkedRuns, cancellations, stream, addresses, admission }),
       shared: sharedRegistry && new SharedWatcher(records.shared, new SharedMappings(registry, sharedRegistry), logger),
     },

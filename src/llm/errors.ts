@@ -13,11 +13,17 @@ export class ProviderError extends Error {
   readonly status: number;
   readonly headers: Headers;
   readonly code: string | undefined;
+  /** What to check. Unlike the message, it quotes nothing from the provider, so it is safe to log. */
+  readonly advice: string;
 
-  constructor({ status, headers }: Response, message: string, code?: string) {
+  constructor(
+    message: string,
+    { status, headers, code, advice }: Pick<ProviderError, "status" | "headers" | "code" | "advice">,
+  ) {
     super(`The provider answered ${status}: ${message}`);
     this.status = status;
     this.headers = headers;
     this.code = code;
+    this.advice = advice;
   }
 }

@@ -6,7 +6,7 @@ import { formatPath } from "../protocol/validation.js";
 import { describeViolations, type Violation } from "../registry/contract.js";
 import type { CommandRegistry } from "../registry/registry.js";
 import type { Match } from "./routing.js";
-import { missingArgs, type Service } from "./service.js";
+import { missingArgs, type Service, violationsOf } from "./service.js";
 import { readTypedArgs, type TypedArgs } from "./typed-args.js";
 
 /**
@@ -24,7 +24,7 @@ export async function argsAsPayload(
   const typed = await readTypedArgs(service, input, registry);
   if (mapping.planning === "args") return strictPayload(service, typed, input, match);
   if (typed.unread.some(Boolean)) return undefined;
-  const violations = (await contract?.check(typed.args)) ?? [];
+  const violations = await violationsOf(typed.args, service);
   if (violations.length === 0) return typed.args;
   if (input.turn && typed.hasTyped && violations.every(({ missing }) => missing))
     throw question(service, violations, "");
@@ -38,7 +38,7 @@ async function strictPayload(
   match: Match,
 ): Promise<JsonObject> {
   const { mapping, contract } = service;
-  const violations = (await contract?.check(args)) ?? [];
+  const violations = await violationsOf(args, service);
   const missing = violations.filter((violation) => violation.missing);
   // Unread words may be a condition or a value. Those of earlier turns have been pointed out to the person.
   const words = unread.at(-1)?.trim() ?? "";

@@ -11,10 +11,14 @@ import { LightAbortController, type Signal } from "../time/signal.js";
 import { abortable, sleep, withTimeLimit } from "../time/wait.js";
 import { InvalidAnswer } from "./invalid-answer.js";
 import { ModelCallError } from "./model-call-error.js";
-import { readAnswer } from "./reading/answer.js";
+import { type Reading, readAnswer } from "./reading/answer.js";
 import type { PlannerSettings } from "./settings.js";
 
 const BACK_OFF = { minTimeout: 200, maxTimeout: 5000, randomize: true };
+const NO_MODEL = "This needs a model, and the gateway has none. Only arguments that fit the contract can be sent.";
+const TRUNCATED =
+  "The prompt seems truncated: the model counted far fewer tokens than it holds. Raise the server's context length " +
+  "(OLLAMA_CONTEXT_LENGTH for Ollama, --ctx-size for llama.cpp), or lower maxPromptChars.";
 
 /** What the planner needs to know of the run that it plans for. */
 export interface PlanningContext {
@@ -34,7 +38,9 @@ export interface Question<Answer> {
   /** The prompt, within `room` characters if what may be shortened allows it. */
   prompt(room: number): string;
   /** `output` is the whole text in which the answer was found. */
-  read(answer: JsonObject, output: string): Promise<Answer | InvalidAnswer>;
+  read(answer: JsonObject, output: string, prompt: string): Promise<Answer | InvalidAnswer>;
+  /** Whether the answer may be taken from this prose. It always may, unless this says otherwise. */
+  trusts?(reading: Reading): boolean;
   /** Whether `read` took the answer with no repair of its own. */
   isAsGiven?(found: unknown, answer: Answer): boolean;
 }
@@ -52,9 +58,10 @@ export async function ask<Answer>(
   const calls = new Calls(settings, question, run);
   let feedback = "";
   for (;;) {
-    const output = await calls.make(promptWith(feedback, question, settings.maxPromptChars));
-    const found = output instanceof InvalidAnswer ? output : readAnswer(output, question.keys);
-    const answer = found instanceof InvalidAnswer ? found : await question.read(found, String(output));
+    const prompt = promptWith(feedback, question, settings.maxPromptChars);
+    const output = await calls.make(prompt);
+    const found = output instanceof InvalidAnswer ? output : answerIn(output, question);
+    const answer = found instanceof InvalidAnswer ? found : await question.read(found, String(output), prompt);
     if (!(answer instanceof InvalidAnswer)) {
       const { metrics } = run.telemetry;
       if (metrics && !isClean(String(output), found, answer, question))
@@ -69,6 +76,13 @@ export async function ask<Answer>(
   }
 }
 
+function answerIn(output: string, question: Question<unknown>): JsonObject | InvalidAnswer {
+  const reading = readAnswer(output, question.keys);
+  if (reading instanceof InvalidAnswer) return reading;
+  if (reading.prose === "" || (question.trusts?.(reading) ?? true)) return reading.answer;
+  return new InvalidAnswer("The text around the JSON leaves it unclear whether you mean it. Answer with JSON alone.");
+}
+
 function isClean<Answer>(output: string, found: unknown, answer: Answer, question: Question<Answer>): boolean {
   return isDeepStrictEqual(parseJson(output), found) && (question.isAsGiven?.(found, answer) ?? true);
 }
@@ -77,6 +91,12 @@ function promptWith(feedback: string, question: Question<unknown>, max: number):
   const prompt = question.prompt(max - feedback.length);
   if (prompt.length <= max) return clip(prompt + feedback, max);
   throw new TerminalError("payload_too_large", `The prompt would be longer than maxPromptChars (${max}).`);
+}
+
+/** Ordinary text has about four characters to a token. A very small count is one that leaves out cached tokens. */
+function seemsTruncated(chars: number, tokens = 0): boolean {
+  const isContextSize = Math.abs(2 ** Math.round(Math.log2(tokens)) - tokens) < 8;
+  return tokens >= 500 && chars / tokens > (isContextSize ? 5.5 : 8);
 }
 
 /** The calls that one question may cost. */
@@ -128,13 +148,20 @@ class Calls {
     const { purpose, system, schema } = this.#question;
     const { correlationId, log, telemetry } = this.#run;
     const attempt = ++this.#made;
+    if (!llmCall) throw new TerminalError("llm_unavailable", NO_MODEL);
     try {
       const output: unknown = await withTimeLimit(llmTimeoutSeconds * 1000, this.#run.signal, (limit) => {
-        const context = {
+        const context: LlmContext = {
           purpose,
           correlationId,
           attempt,
           schema,
+          warn: (message) => log.warn({ purpose }, message),
+          reportUsage: (usage) => {
+            telemetry.modelUsage(context, usage);
+            const chars = prompt.length + system.length;
+            if (seemsTruncated(chars, usage.input)) log.warn({ purpose, chars, tokens: usage.input }, TRUNCATED);
+          },
           get signal() {
             return limit.standard;
           },

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { TerminalError } from "../protocol/failure.js";
-import { isObject, type JsonObject, jsonObjectSchema, jsonSchema } from "../protocol/json.js";
+import { isLongInteger, isObject, type JsonObject, jsonObjectSchema, jsonSchema } from "../protocol/json.js";
+import { leavesOf, valueAt } from "../protocol/json-path.js";
 import type { Plan, ServiceRequest } from "../protocol/request.js";
 import { clip } from "../protocol/text.js";
 import { describeViolations } from "../registry/contract.js";
@@ -8,7 +9,7 @@ import { expectsResponse } from "../registry/mapping.js";
 import { InvalidAnswer } from "./invalid-answer.js";
 import { parseAnswer } from "./parse-answer.js";
 import { conform } from "./reading/coerce.js";
-import { missingArgs, requestTo, type Service } from "./service.js";
+import { missingArgs, requestTo, type Service, violationsOf } from "./service.js";
 import type { PlannerSettings } from "./settings.js";
 
 const sendRequest = z.object({
@@ -82,7 +83,7 @@ async function checkRequest(
   if (subject && subject !== mapping.responseSubject && !isResponseSubject(subject, settings)) {
     return new InvalidAnswer(`response_subject: "${clip(subject, 100)}" is not allowed; leave it out.`);
   }
-  if (plan.await_response && !subject && !expectsResponse(mapping)) {
+  if (plan.await_response && !subject && mapping.awaitResponse === undefined && !expectsResponse(mapping)) {
     return new InvalidAnswer("await_response: this service has no response subject.", {
       error: "no_response_subject_configured",
       message: `The plan awaits a response, but "${mapping.command}" has no responseSubject.`,
@@ -93,11 +94,23 @@ async function checkRequest(
   return requestTo(service, payload, settings, { awaited: plan.await_response ?? undefined, subject });
 }
 
+/** A long integer is read as its digits. Only a contract can turn those back into the number that the model wrote. */
+export function lostNumber({ payload, long_integers = [] }: ServiceRequest, output: string): InvalidAnswer | undefined {
+  const numbers = new Set(long_integers.map((path) => valueAt(payload, path)));
+  const lost = /\d{16}/.test(output)
+    ? leavesOf(payload).find(
+        ({ value }) => isLongInteger(value) && !numbers.has(value) && !new RegExp(`["'“]${value}`).test(output),
+      )
+    : undefined;
+  return lost && new InvalidAnswer(`The number ${lost.value} would be rounded; write it as a string.`);
+}
+
 function isResponseSubject(subject: string, { registry, extraResponseSubjects }: PlannerSettings): boolean {
   return extraResponseSubjects.includes(subject) || registry.allResponseSubjects().includes(subject);
 }
 
-async function checkPayload(given: JsonObject, { contract }: Service): Promise<JsonObject | InvalidAnswer> {
+async function checkPayload(given: JsonObject, service: Service): Promise<JsonObject | InvalidAnswer> {
+  const { contract } = service;
   if (!contract) return given;
   const { fields } = contract;
   const [key = "", ...others] = Object.keys(given);
@@ -108,7 +121,7 @@ async function checkPayload(given: JsonObject, { contract }: Service): Promise<J
   if (payload.type === "object" && isObject(payload.properties) && !fields.includes("properties")) {
     return new InvalidAnswer("payload: is a schema. Give the values.");
   }
-  const result = await conform(payload, contract.check);
+  const result = await conform(payload, (value) => violationsOf(value, service));
   if ("value" in result) return result.value;
   const hint = result.violations.some(({ missing }) => missing) ? " If the person gave no value, use ask_user." : "";
   return new InvalidAnswer(`${describeViolations(result.violations, "payload")}.${hint}`);

@@ -1,4 +1,5 @@
 import { AbortError } from "p-retry";
+import { ProviderError } from "../llm/errors.js";
 
 /** The 4xx statuses that are worth retrying: request timeout, conflict, too early, and too many requests. */
 const TRANSIENT = new Set([408, 409, 425, 429]);
@@ -15,7 +16,7 @@ export class ModelCallError extends Error {
   readonly isTransient: boolean;
 
   constructor(cause: unknown) {
-    super("The model call failed.", { cause });
+    super(`The model call failed. ${cause instanceof ProviderError ? cause.advice : ""}`.trim(), { cause });
     const response = member(cause, "response");
     const status = member(cause, "status") ?? member(cause, "statusCode") ?? member(response, "status");
     this.status = typeof status === "number" ? status : undefined;

@@ -3,7 +3,6 @@ import { pointerPath, valueAt } from "../protocol/json-path.js";
 import { closedObject, mapSchema } from "../protocol/json-schema.js";
 import { expectsResponse } from "../registry/mapping.js";
 import type { Scope } from "./check-plan.js";
-import type { Service } from "./service.js";
 
 const TEXT = { type: "string" };
 
@@ -18,8 +17,11 @@ export function planSchema({ services, mayFinish }: Scope): JsonObject {
     closedObject({
       action: constant("send_request"),
       subject: constant(mapping.requestSubject),
-      payload: contract ? embed(contract.jsonSchema, `contract${index + 1}`, $defs) : { type: "object" },
-      await_response: expectsResponse(mapping) ? { type: "boolean" } : { type: "boolean", const: false },
+      payload: embed(contract?.jsonSchema ?? {}, `contract${index + 1}`, $defs),
+      await_response: {
+        type: "boolean",
+        ...((mapping.awaitResponse || !expectsResponse(mapping)) && { const: expectsResponse(mapping) }),
+      },
     }),
   );
   const anyOf = [
@@ -31,13 +33,10 @@ export function planSchema({ services, mayFinish }: Scope): JsonObject {
   return { type: "object", anyOf, ...(Object.keys($defs).length > 0 && { $defs }) };
 }
 
-/** The JSON Schema of a routing answer. It can hold a payload for each of the `described` services. */
-export function routeSchema(names: string[], described: Service[]): JsonObject {
+/** The JSON Schema of a routing answer. It can hold a payload for each of these contracts. */
+export function routeSchema(names: string[], contracts: JsonObject[]): JsonObject {
   const $defs: JsonObject = {};
-  const payloads = described.map(
-    ({ contract }, index): JsonObject =>
-      contract ? embed(contract.jsonSchema, `contract${index + 1}`, $defs) : { type: "object" },
-  );
+  const payloads = contracts.map((contract, index) => embed(contract, `contract${index + 1}`, $defs));
   const answer = closedObject({
     command: { anyOf: [{ ...TEXT, enum: names }, { type: "null" }] },
     confidence: { type: "number", minimum: 0, maximum: 1 },
@@ -48,24 +47,34 @@ export function routeSchema(names: string[], described: Service[]): JsonObject {
 
 /** Inside our schema a contract's `#` would mean ours, so what it refers to moves to our `$defs`. */
 function embed(contract: JsonObject, name: string, $defs: JsonObject): JsonObject {
-  const names = new Map<string, string>();
+  if (Object.keys(contract).length === 0) return { type: "object" };
   let byPointerOnly = true;
   mapSchema({ ...contract, $id: null }, (part) => {
     const { $ref, $id, $dynamicRef } = part;
-    if (typeof $ref === "string" && /^#(\/|$)/.test($ref)) names.set($ref, names.get($ref) ?? `${name}_${names.size}`);
-    else if ($ref || $id || $dynamicRef) byPointerOnly = false;
+    if ($id || $dynamicRef || ($ref && !/^#(\/|$)/.test(String($ref)))) byPointerOnly = false;
     return part;
   });
   // With an `$id` it stays a document of its own, which is correct but which few providers follow.
   if (!byPointerOnly) return { $id: `urn:gateway:${name}`, ...contract };
 
-  const moved = (schema: JsonObject): JsonObject =>
-    mapSchema(schema, ({ $defs: _defs, definitions: _definitions, $id: _id, ...part }) =>
-      typeof part.$ref === "string" ? { ...part, $ref: `#/$defs/${names.get(part.$ref)}` } : part,
-    );
+  const names = new Map<string, string>();
+  const moved = ({
+    $defs: _defs,
+    definitions: _definitions,
+    components: _components,
+    $id: _id,
+    ...schema
+  }: JsonObject): JsonObject =>
+    mapSchema(schema, ({ $defs: _inner, definitions: _innerDefinitions, ...part }) => {
+      if (typeof part.$ref !== "string") return part;
+      if (!names.has(part.$ref)) names.set(part.$ref, `${name}_${names.size}`);
+      return { ...part, $ref: `#/$defs/${names.get(part.$ref)}` };
+    });
+  const embedded = moved(contract);
+  // Moving a target can add more names, and the loop reaches those too.
   for (const [ref, key] of names) {
     const target = valueAt(contract, pointerPath(decodeURIComponent(ref))) ?? {};
     $defs[key] = isObject(target) ? moved(target) : target;
   }
-  return moved(contract);
+  return embedded;
 }

@@ -1,26 +1,32 @@
 import { inputAfterRouting } from "../core/run.js";
-import type { CommandInput } from "../protocol/command.js";
+import { type CommandInput, roundedNumber } from "../protocol/command.js";
+import { TerminalError } from "../protocol/failure.js";
 import { canonicalJson, isObject, type Json, type JsonObject } from "../protocol/json.js";
+import { valueAt } from "../protocol/json-path.js";
 import { closedObject } from "../protocol/json-schema.js";
-import type { PastStep, Plan, ServiceRequest } from "../protocol/request.js";
+import { isSameRequest, type PastStep, type Plan, type ServiceRequest } from "../protocol/request.js";
 import type { Sources } from "../protocol/sources.js";
 import type { CommandMapping } from "../registry/mapping.js";
 import { AnswerCache, cacheKey } from "./answer-cache.js";
 import { argsAsPayload } from "./args-as-payload.js";
 import { ask, type PlanningContext } from "./ask-model.js";
-import { checkPlan, type Scope } from "./check-plan.js";
+import { checkPlan, lostNumber, type Scope } from "./check-plan.js";
 import { type StepOrigin, sourcesOf, withSources } from "./check-sources.js";
 import { InvalidAnswer } from "./invalid-answer.js";
 import { planSchema } from "./plan-schema.js";
 import { planPrompt, postprocessPrompt } from "./prompt.js";
 import { forPrompt, type PromptInput } from "./prompt-context.js";
+import { noteOnCut } from "./prompt-data.js";
+import { onlyPresents } from "./reading/prose.js";
 import { Router } from "./router.js";
 import type { Match } from "./routing.js";
-import { requestTo, serviceOf, usedService } from "./service.js";
+import { requestTo, type Service, serviceOf, usedService } from "./service.js";
 import type { PlannerSettings } from "./settings.js";
 
 const RECAP =
   "That request has been sent already. Answer with JSON alone: final_reply, or a request that is still due.";
+
+const SENDS_NOTHING = /^(ask_user|decline|final_reply)$/i;
 
 /** The mapping that a command belongs to, and how its run is to go. */
 export interface Route {
@@ -49,6 +55,7 @@ export class Planner {
     const found = await this.#router.find(input, run);
     if ("help" in found) return { command: "help", match: "builtin", postprocess: false, plan: { result: found.help } };
     const { mapping, match, request } = found;
+    refuseLostNumbers(input, serviceOf(mapping.command, this.#settings));
     const route = {
       command: mapping.command,
       match,
@@ -100,7 +107,12 @@ export class Planner {
     this.#plans.forget(inputKey);
   }
 
-  postprocess(input: CommandInput, route: Route, response: string, run: PlanningContext): Promise<Json> {
+  postprocess(
+    input: CommandInput,
+    route: Route,
+    response: string,
+    run: PlanningContext,
+  ): Promise<{ result: Json; note?: string }> {
     const { mapping } = serviceOf(route.command, this.#settings);
     return ask(
       this.#settings,
@@ -110,7 +122,8 @@ export class Planner {
         schema: closedObject({ result: {} }),
         keys: ["result"],
         prompt: (room) => postprocessPrompt(mapping, input, response, room),
-        read: async (answer) => answer.result ?? new InvalidAnswer("result: is required"),
+        read: async ({ result = null }, _, prompt) =>
+          result === null ? new InvalidAnswer("result: is required") : { result, ...noteOnCut(prompt, [response]) },
       },
       run,
     );
@@ -145,12 +158,19 @@ export class Planner {
         schema: this.#schemaOf(scope),
         keys: ["action", "payload"],
         prompt: (room) => planPrompt(scope, command, history, room),
-        read: async (answer, output) => {
+        trusts: ({ answer, prose }) =>
+          !holdsAnswer(command, history) && (SENDS_NOTHING.test(String(answer.action)) || onlyPresents(prose, answer)),
+        read: async (answer, output, prompt) => {
           // In a tool call the action is the tool's name, which stands outside the object.
           const named =
             !("action" in answer) && /\bsend_request\b/.test(output) ? { action: "send_request", ...answer } : answer;
           const plan = await checkPlan(named, scope, this.#settings);
-          return "request" in plan && isRecap(plan.request, history, output) ? new InvalidAnswer(RECAP) : plan;
+          if (plan instanceof InvalidAnswer) return plan;
+          const responses = history.map(({ response }) => response);
+          if ("result" in plan) return { ...plan, ...noteOnCut(prompt, responses) };
+          return isRecap(plan.request, history, output)
+            ? new InvalidAnswer(RECAP)
+            : (lostNumber(plan.request, output) ?? plan);
         },
         isAsGiven: (found, plan) => !("request" in plan) || (isObject(found) && found.payload === plan.request.payload),
       },
@@ -169,9 +189,21 @@ export class Planner {
 }
 
 /** A model that tells in prose what it has done quotes its own plan, which must not be taken for the next one. */
-function isRecap({ subject, payload, idempotent }: ServiceRequest, history: PastStep[], output: string): boolean {
+function isRecap(request: ServiceRequest, history: PastStep[], output: string): boolean {
   const isBare = /^\s*(?:```\w*\s*)?\{/.test(output) && /[}`]$/.test(output.trimEnd());
-  const same = ({ request }: PastStep): boolean =>
-    request.subject === subject && canonicalJson(request.payload) === canonicalJson(payload);
-  return !isBare && !idempotent && history.some(same);
+  return !isBare && !request.idempotent && history.some((step) => isSameRequest(step.request, request));
+}
+
+/** Whether the prompt's data has what looks like an answer, which the model may only be quoting. */
+function holdsAnswer({ cmd, args, turn }: PromptInput, history: PastStep[]): boolean {
+  const data = [JSON.stringify([cmd, args, turn?.earlier]), ...history.map(({ response }) => response)];
+  return data.some((text) => /send\\*_request|final\\*_reply|ask\\*_user/i.test(text));
+}
+
+/** @throws TerminalError if an argument was given as a long integer, and only its digits as text could be sent. */
+function refuseLostNumbers({ args, long_integers = [] }: CommandInput, { root }: Service): void {
+  const lost = long_integers.find((path) => !path.reduce((field, key) => field.at(key), root).isNumeric);
+  if (!lost) return;
+  const { error, message } = roundedNumber(String(valueAt(args, lost))).failure;
+  throw new TerminalError(error, message);
 }

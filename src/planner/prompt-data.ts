@@ -30,6 +30,14 @@ export function fitted(texts: string[], room: number, render: (shown: string[]) 
   return render(shown);
 }
 
+/** A note for the reply, if the prompt held only a part of these responses. */
+export function noteOnCut(prompt: string, responses: string[]): { note?: string } {
+  if (responses.every((response) => prompt.includes(tagged("response", response)))) return {};
+  return {
+    note: "The model saw only a part of the response, so counts and totals may be wrong. The trace has all of it.",
+  };
+}
+
 /** Cuts JSON text to about `max` characters, and says so at its end. */
 export function shortened(text: string, max: number): string {
   if (text.length <= Math.max(max, MARK_CHARS)) return text;

@@ -25,7 +25,7 @@ function describeService({ mapping, contract }: Service): string {
       "Request subject": mapping.requestSubject,
       "Response subject": mapping.responseSubject,
       Response: expectsResponse(mapping) ? undefined : "none, so set await_response to false",
-      "JSON Schema of the payload": JSON.stringify(contract?.jsonSchema),
+      "JSON Schema of the payload": JSON.stringify(contract?.jsonSchema)?.replace(/^\{\}$/, ""),
       "Example payload, whose values are not the person's": JSON.stringify(mapping.examplePayload),
       Instructions: mapping.llmInstructions,
     });
@@ -102,20 +102,30 @@ export function describedForRouting(services: Service[], room: number): Service[
   });
 }
 
-/** Lists as many candidates as there is room for, and at least one. For the `described` ones it asks for a payload too. */
+/** Whether the contracts of all these services fit into a routing prompt. */
+export function allFitForRouting(services: Service[], room: number): boolean {
+  return describedForRouting(services, room).length === services.length;
+}
+
+/**
+ * Lists as many candidates as there is room for, and at least one. For the `described` ones it asks for a payload too.
+ * What depends on the text comes after the list, so that a provider can cache all before it.
+ */
 export function routePrompt(
   candidates: CommandMapping[],
-  described: Service[],
+  { described = [], likely = [] }: { described?: Service[]; likely?: CommandMapping[] },
   command: PromptInput,
   room: number,
 ): { text: string; count: number } {
+  const hint =
+    likely.length > 0 ? `Nearest to the person's words: ${likely.map((one) => one.command).join("; ")}\n\n` : "";
   const contracts = described.map((service) => `${describeService(service)}\n\n`).join("");
   const form =
     described.length === 0
       ? "}"
       : `, "payload": {...} or null}
 Give the payload only if the command's service is described above, and one request with the person's own values does all that they ask. Never make a value up. Otherwise give null.`;
-  const tail = `\n${contracts}${describeHistory(command, room * HISTORY_SHARE)}${describeCommand(described.length > 0 ? command : { ...command, circumstances: undefined })}
+  const tail = `\n${contracts}${hint}${describeHistory(command, room * HISTORY_SHARE)}${describeCommand(described.length > 0 ? command : { ...command, circumstances: undefined })}
 
 Which of the listed commands does the person want? Answer with one JSON object:
 {"command": "<its name>" or null, "confidence": <0 to 1>${form}`;

@@ -7,12 +7,13 @@ import { clip } from "../protocol/text.js";
 import type { CommandMapping } from "../registry/mapping.js";
 import type { CommandRegistry } from "../registry/registry.js";
 import { ask, type PlanningContext } from "./ask-model.js";
-import { checkPlan } from "./check-plan.js";
+import { checkPlan, lostNumber } from "./check-plan.js";
 import { InvalidAnswer } from "./invalid-answer.js";
 import { parseAnswer } from "./parse-answer.js";
 import { routeSchema } from "./plan-schema.js";
-import { describedForRouting, routePrompt } from "./prompt.js";
+import { allFitForRouting, describedForRouting, routePrompt } from "./prompt.js";
 import type { PromptInput } from "./prompt-context.js";
+import { onlyPresents } from "./reading/prose.js";
 import { type Service, serviceOf } from "./service.js";
 import type { PlannerSettings } from "./settings.js";
 import { PLAN_SYSTEM_PROMPT, ROUTE_SYSTEM_PROMPT } from "./system-prompts.js";
@@ -21,6 +22,9 @@ const MIN_CONFIDENCE = 0.6;
 const MAX_SUGGESTIONS = 5;
 /** More than are ever described, so that a long catalog costs nothing here. */
 const MAX_PLANNABLE = 16;
+const MAX_HINTS = 3;
+/** What asking for a payload adds to a prompt, beside the contracts. */
+const PAYLOAD_FORM_CHARS = 400;
 
 const choiceSchema = z.object({ command: z.string().nullable(), confidence: z.number().min(0).max(1).nullish() });
 
@@ -34,7 +38,7 @@ export interface Choice {
 }
 
 /**
- * Has the model choose the command. `likely` ones are listed first.
+ * Has the model choose the command. `likely` ones are pointed out, and listed first if not all commands fit.
  * @throws TerminalError if the model finds no command, or is unsure.
  */
 export async function byModel(
@@ -43,38 +47,71 @@ export async function byModel(
   settings: PlannerSettings,
   run: PlanningContext,
 ): Promise<Choice> {
-  const { registry, maxPromptChars } = settings;
-  // Search knows no synonyms, so any room that is left goes to the commands that it did not pick.
-  const ranked = new Set([...likely, ...registry.search(command.cmd), ...registry.list()]);
-  const candidates = [...ranked].filter(({ internal }) => !internal);
-  if (candidates.length === 0) throw unknownCommand(command.cmd, registry);
-  const plannable = candidates.slice(0, MAX_PLANNABLE).filter((mapping) => canPlanWhileRouting(mapping, settings));
-  const bare = routePrompt(candidates.slice(0, MAX_PLANNABLE), [], command, maxPromptChars).text.length;
-  const services = plannable.map((mapping) => serviceOf(mapping.command, settings));
-  const described = describedForRouting(services, maxPromptChars - bare - ROUTE_SYSTEM_PROMPT.length);
-  const prompt = (room: number): ReturnType<typeof routePrompt> =>
-    routePrompt(candidates, described, command, room - ROUTE_SYSTEM_PROMPT.length);
-  const shortlist = candidates.slice(0, prompt(maxPromptChars).count);
+  const { registry } = settings;
+  const { shortlist, described, schema, prompt } = layOut(command, likely, settings);
   return ask(
     settings,
     {
       purpose: "route",
       system: ROUTE_SYSTEM_PROMPT,
-      schema: routeSchema(
-        shortlist.map((listed) => listed.command),
-        described,
-      ),
+      schema,
       keys: ["command"],
-      prompt: (room) => prompt(room).text,
-      read: async (answer) => {
+      trusts: ({ answer, prose }) =>
+        answer.command === null || onlyPresents(prose, { ...answer, command: String(answer.command).split(" ") }),
+      prompt,
+      read: async (answer, output) => {
         const mapping = await checkChoice(answer, shortlist, command.cmd, registry);
-        return mapping instanceof InvalidAnswer
-          ? mapping
-          : { mapping, request: await requestIn(answer, mapping, described, settings) };
+        if (mapping instanceof InvalidAnswer) return mapping;
+        const request = await requestIn(answer, mapping, described, settings);
+        return { mapping, request: request && !lostNumber(request, output) ? request : undefined };
       },
     },
     run,
   );
+}
+
+/** While every command fits the prompt, the list and the schema are the same for every text. */
+function layOut(
+  command: PromptInput,
+  likely: CommandMapping[],
+  settings: PlannerSettings,
+): { shortlist: CommandMapping[]; described: Service[]; schema: JsonObject; prompt(room: number): string } {
+  const { registry } = settings;
+  const room = settings.maxPromptChars - ROUTE_SYSTEM_PROMPT.length;
+  const callable = (mappings: CommandMapping[]): CommandMapping[] =>
+    [...new Set(mappings)].filter(({ internal }) => !internal);
+  const plannable = (mappings: CommandMapping[]): Service[] =>
+    mappings
+      .slice(0, MAX_PLANNABLE)
+      .flatMap((one) => (canPlanWhileRouting(one, settings) ? serviceOf(one.command, settings) : []));
+  const all = callable(registry.list());
+  if (all.length === 0) throw unknownCommand(command.cmd, registry);
+  const found = callable([...likely, ...registry.search(command.cmd)]);
+  // Search knows no synonyms, so any room that is left goes to the commands that it did not pick.
+  const ranked = callable([...found, ...all]);
+  const hinted = found.slice(0, MAX_HINTS);
+  const whole = routePrompt(all, { likely: hinted }, command, room - PAYLOAD_FORM_CHARS);
+  const isWhole = whole.count === all.length;
+  const listed = isWhole ? all : ranked;
+  const isFixed = isWhole && all.length <= MAX_PLANNABLE && allFitForRouting(plannable(all), room);
+  const bare = isWhole ? whole : routePrompt(ranked.slice(0, MAX_PLANNABLE), {}, command, room);
+  const described = describedForRouting(
+    plannable(isFixed ? all : ranked),
+    room - bare.text.length - PAYLOAD_FORM_CHARS,
+  );
+  const parts = { described, likely: isWhole ? hinted : [] };
+  const shortlist = listed.slice(0, routePrompt(listed, parts, command, room).count);
+  const contracts = (isFixed ? plannable(all) : described).map(({ contract }) => contract?.jsonSchema ?? {});
+  const schema = routeSchema(
+    shortlist.map((one) => one.command),
+    isWhole && !isFixed ? [{}] : contracts,
+  );
+  return {
+    shortlist,
+    described,
+    schema,
+    prompt: (left) => routePrompt(listed, parts, command, left - ROUTE_SYSTEM_PROMPT.length).text,
+  };
 }
 
 /** An iterative plan may have to look before it acts, and an embedder's own planning rules are not in this prompt. */

@@ -1,7 +1,8 @@
 import { TerminalError } from "../protocol/failure.js";
-import { type JsonObject, jsonObjectSchema } from "../protocol/json.js";
+import { type Json, type JsonObject, jsonObjectSchema } from "../protocol/json.js";
 import type { ServiceRequest } from "../protocol/request.js";
-import type { Contract } from "../registry/contract.js";
+import type { Contract, Violation } from "../registry/contract.js";
+import { longIntegerPaths, misspeltKeys } from "../registry/contract-walks.js";
 import { Field } from "../registry/field.js";
 import { type CommandMapping, expectsResponse } from "../registry/mapping.js";
 import type { PlannerSettings } from "./settings.js";
@@ -31,17 +32,26 @@ export function usedService(user: Service, command: string, settings: PlannerSet
   throw new TerminalError("internal_error", `"${user.mapping.command}" uses "${command}", which is not its team's.`);
 }
 
+/** All that keeps a payload from being sent. */
+export async function violationsOf(payload: Json, { contract, root }: Service): Promise<Violation[]> {
+  if (!contract) return [];
+  const violations = await contract.check(payload);
+  return violations.length > 0 ? violations : misspeltKeys(payload, root);
+}
+
 export function requestTo(
-  { mapping }: Service,
+  { mapping, root }: Service,
   payload: JsonObject,
   settings: PlannerSettings,
   response: { awaited?: boolean; subject?: string } = {},
 ): ServiceRequest {
-  const awaited = response.awaited ?? expectsResponse(mapping);
+  const awaited = mapping.awaitResponse ?? response.awaited ?? expectsResponse(mapping);
+  const long_integers = longIntegerPaths(payload, root);
   return {
     command: mapping.command,
     subject: mapping.requestSubject,
     payload,
+    ...(long_integers.length > 0 && { long_integers }),
     await_response: awaited,
     response_subject: awaited && !mapping.requestReply ? (response.subject ?? mapping.responseSubject) : undefined,
     risk_tags: mapping.riskTags,

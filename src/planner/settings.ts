@@ -9,7 +9,8 @@ import { PLAN_SYSTEM_PROMPT, POSTPROCESS_SYSTEM_PROMPT } from "./system-prompts.
 /** The gateway's options that bear on planning. */
 export const plannerSchema = z.strictObject({
   registry: z.instanceof(CommandRegistry, { error: "must be a CommandRegistry" }),
-  llmCall: z.custom<LlmCall>((value) => typeof value === "function", "must be a function"),
+  /** Asks your model. Without it, commands can only be planned from their arguments. */
+  llmCall: z.custom<LlmCall>((value) => typeof value === "function", "must be a function").optional(),
   /** Further calls after an unusable answer or a transient error. */
   llmMaxRetries: z.int().min(0).default(2),
   /** The time limit on each call. */

@@ -5,6 +5,7 @@ import { TerminalError } from "../protocol/failure.js";
 import { isObject, type Json, type JsonObject } from "../protocol/json.js";
 import { valueAt } from "../protocol/json-path.js";
 import type { Field } from "../registry/field.js";
+import { isDecoration } from "../registry/names.js";
 import type { CommandRegistry } from "../registry/registry.js";
 import { byName, withoutMention } from "./by-name.js";
 import type { Service } from "./service.js";
@@ -62,7 +63,7 @@ export async function readTypedArgs(
       }));
     typed.args = filled || typed.args;
     typed.hasTyped ||= pairs.length > 0 || Boolean(filled);
-    typed.unread.push(filled ? "" : others.join(" "));
+    typed.unread.push(filled || (named && others.every(isDecoration)) ? "" : others.join(" "));
   }
   return typed;
 }

@@ -1,4 +1,4 @@
-import { hasRepeatedKey, type Json, jsonFault, parseJson } from "../protocol/json.js";
+import { hasRepeatedKey, isLongInteger, type Json, jsonFault, parseJson } from "../protocol/json.js";
 import type { Field } from "../registry/field.js";
 import { readShortAnswer } from "./short-answers.js";
 import { wholeTextAsNumber } from "./sources/numbers.js";
@@ -13,7 +13,7 @@ export function typedValue(text: string, field: Field): Json {
   if (option !== undefined) return option;
   const kinds = types.length > 0 ? types : options.map((one) => typeof one);
   const has = (...wanted: string[]): boolean => wanted.some((type) => kinds.includes(type));
-  if (has("string")) return text;
+  if (has("string") || isLongInteger(text)) return text;
   const json = strictJson(text);
   const flag = { true: true, on: true, yes: true, false: false, off: false, no: false }[
     readShortAnswer(text) ?? text.toLowerCase()

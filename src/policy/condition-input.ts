@@ -1,5 +1,6 @@
 import { isObject, type Json, type JsonObject } from "../protocol/json.js";
 import { membersOf } from "../protocol/json-path.js";
+import { withBigInts } from "../protocol/json-text.js";
 import type { Field } from "../registry/field.js";
 import { caseClashes, foldCase } from "./case-clashes.js";
 import type { Condition, Variables } from "./condition.js";
@@ -32,9 +33,13 @@ export class ConditionInput {
   }
 }
 
-function variablesOf({ command, actor = "", inferred = [] }: PolicyRequest, payload: JsonObject): Variables {
+function variablesOf(
+  { command, actor = "", inferred = [], long_integers }: PolicyRequest,
+  payload: JsonObject,
+): Variables {
+  const exact = withBigInts(payload, long_integers);
   // The library knows an object's type by its `constructor`, so a payload with such a key is given to it as maps.
-  return { payload: hasBuiltInKey(payload) ? asMaps(payload) : payload, command, actor, inferred };
+  return { payload: hasBuiltInKey(payload) ? asMaps(exact) : exact, command, actor, inferred };
 }
 
 function hasBuiltInKey(value: Json): boolean {
@@ -44,7 +49,7 @@ function hasBuiltInKey(value: Json): boolean {
   );
 }
 
-function asMaps(value: Json): unknown {
+function asMaps(value: unknown): unknown {
   if (Array.isArray(value)) return value.map(asMaps);
   return isObject(value) ? new Map(Object.entries(value).map(([key, member]) => [key, asMaps(member)])) : value;
 }

@@ -15,14 +15,16 @@ export interface PolicyRequest {
   environment?: string;
   /** The paths of the payload's values that the person neither gave nor confirmed. */
   inferred?: readonly string[];
+  /** @internal */
+  long_integers?: ServiceRequest["long_integers"];
 }
 
 export function policyRequestOf(
   request: ServiceRequest,
   more: Pick<PolicyRequest, "actor" | "environment" | "inferred">,
 ): PolicyRequest {
-  const { command, subject, payload, risk_tags } = request;
-  return { command, subject, payload, risk_tags, ...more };
+  const { command, subject, payload, risk_tags, long_integers } = request;
+  return { command, subject, payload, risk_tags, long_integers, ...more };
 }
 
 /** A request with its names normalised once, for all rules. */

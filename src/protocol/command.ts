@@ -4,6 +4,7 @@ import { type Failure, TerminalError } from "./failure.js";
 import {
   canonicalJson,
   hasRepeatedKey,
+  isLongInteger,
   isObject,
   type JsonObject,
   jsonFault,
@@ -11,9 +12,10 @@ import {
   parseJson,
   quoteInexactNumbers,
 } from "./json.js";
+import { leavesOf, type Path, valueAt } from "./json-path.js";
 import { MAX_CMD_CHARS, MAX_CONVERSATION_ID_BYTES, MAX_CORRELATION_ID_BYTES } from "./limits.js";
 import { inflate } from "./message.js";
-import { byteLength, toText } from "./text.js";
+import { byteLength, clip, toText } from "./text.js";
 import { timeZoneSchema } from "./time-zone.js";
 import { describeIssues } from "./validation.js";
 
@@ -45,6 +47,8 @@ function fitsCmdLimit(cmd: string): boolean {
 export interface Command {
   cmd: string;
   args: JsonObject;
+  /** Where `args` has the digits of a long integer that was given as a number. */
+  long_integers?: Path[];
   conversation_id?: string;
   confirmation_id?: string;
   time_zone?: string;
@@ -85,24 +89,32 @@ export function decodeEnvelope(body: Uint8Array): Envelope {
   const replySubject = typeof value.reply_subject === "string" ? value.reply_subject : undefined;
   const parsed = envelopeSchema.safeParse(value);
   if (!parsed.success) return { ...invalidCommand(describeIssues(parsed.error)), replySubject };
-  const fault = argsFault(text, value);
+  const fault = jsonFault(text, () => false) ?? (hasRepeatedKey(text, value) ? "a key is given twice" : undefined);
   if (fault) return { ...invalidCommand(fault), replySubject };
   const command: Command = { cmd: parsed.data.cmd, args: parsed.data.args ?? {} };
   for (const field of ["conversation_id", "confirmation_id", "time_zone"] as const) {
     if (parsed.data[field]) command[field] = parsed.data[field];
   }
-  return { command, replySubject };
+  return { ...withEveryDigit(command, text), replySubject };
 }
 
 /** Only `args` are passed on, so a nanosecond timestamp in a field that we ignore does no harm. */
-function argsFault(text: string, envelope: JsonObject): string | undefined {
-  const tooDeep = jsonFault(text, () => false);
-  if (tooDeep) return tooDeep;
-  if (hasRepeatedKey(text, envelope)) return "a key is given twice";
+function withEveryDigit(command: Command, text: string): Envelope {
   const quoted = quoteInexactNumbers(text);
-  const args = quoted === text ? undefined : JSON.stringify(JSON.parse(quoted).args);
-  if (args === undefined || args === JSON.stringify(envelope.args)) return undefined;
-  return jsonFault(text, (number) => args.includes(`"${number}"`));
+  if (quoted === text) return { command };
+  const args: JsonObject = JSON.parse(quoted).args ?? {};
+  const rounded = leavesOf(args).filter(
+    ({ path, value }) => typeof value === "string" && value !== valueAt(command.args, path),
+  );
+  const lost = rounded.find(({ value }) => !isLongInteger(value));
+  if (lost) return roundedNumber(String(lost.value));
+  return {
+    command: rounded.length > 0 ? { ...command, args, long_integers: rounded.map(({ path }) => path) } : command,
+  };
+}
+
+export function roundedNumber(literal: string): { failure: Failure } {
+  return invalidCommand(`the number ${clip(literal, 60)} would be rounded; write it as a string`);
 }
 
 export function invalidCommand(cause: string): { failure: Failure } {

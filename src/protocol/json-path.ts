@@ -3,9 +3,9 @@ import { isObject, type Json } from "./json.js";
 export type Path = (string | number)[];
 
 /** `undefined` removes the member. */
-export interface Edit {
+export interface Edit<Value = Json> {
   path: Path;
-  value: Json | undefined;
+  value: Value | undefined;
 }
 
 export function valueAt(root: Json | undefined, path: Path): Json | undefined {
@@ -28,7 +28,9 @@ export function membersOf(value: Json): [string | number, Json][] {
 }
 
 /** A copy with other values at paths that exist. */
-export function edited<Root extends Json>(root: Root, edits: Edit[]): Root {
+export function edited<Root extends Json>(root: Root, edits: Edit[]): Root;
+export function edited(root: Json, edits: Edit<unknown>[]): unknown;
+export function edited(root: Json, edits: Edit<unknown>[]): unknown {
   const copy = structuredClone(root);
   for (const { path, value } of edits) {
     const parent = valueAt(copy, path.slice(0, -1));

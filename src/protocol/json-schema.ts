@@ -17,6 +17,9 @@ export function mapSchema(schema: JsonObject, change: (schema: JsonObject) => Js
   };
   return change(
     mapValues(schema, (value, keyword) => {
+      // Where OpenAPI keeps what JSON Schema has under `$defs`.
+      if (keyword === "components" && isObject(value) && isObject(value.schemas))
+        return { ...value, schemas: mapValues(value.schemas, visit) };
       if (HOLD_NAMED_SCHEMAS.has(keyword) && isObject(value)) return mapValues(value, visit);
       return HOLD_SCHEMAS.has(keyword) ? visit(value) : value;
     }),

@@ -74,6 +74,11 @@ export function jsonFault(text: string, matters: (number: string) => boolean = (
   return undefined;
 }
 
+/** The digits of a whole number that JavaScript would round. Inside the gateway such a number is this text. */
+export function isLongInteger(value: unknown): value is `${bigint}` {
+  return typeof value === "string" && /^-?[1-9]\d{15,99}$/.test(value) && !isExact(value);
+}
+
 /** Whether parsing dropped a member of the text because its key came again. */
 export function hasRepeatedKey(text: string, parsed: Json): boolean {
   const members = membersOf(parsed);

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { type Json, jsonObjectSchema } from "./json.js";
+import { canonicalJson, type Json, jsonObjectSchema } from "./json.js";
 import type { Sources } from "./sources.js";
 
 /** A plan that has passed every check. It holds all that any replica needs to send it and to know its response. */
@@ -8,6 +8,8 @@ export const requestSchema = z.object({
   command: z.string(),
   subject: z.string(),
   payload: jsonObjectSchema,
+  /** Where the payload has the digits of a long integer, which are sent as a number. */
+  long_integers: z.array(z.array(z.union([z.string(), z.number()]))).optional(),
   await_response: z.boolean(),
   /** If a response is awaited and this is absent, it comes on the request's inbox. */
   response_subject: z.string().optional(),
@@ -25,4 +27,8 @@ export interface PastStep {
 }
 
 /** What a run does next: send a request, or finish with a result. */
-export type Plan = { request: ServiceRequest; sources?: Sources; confirm?: boolean } | { result: Json };
+export type Plan = { request: ServiceRequest; sources?: Sources; confirm?: boolean } | { result: Json; note?: string };
+
+export function isSameRequest(a: ServiceRequest, b: ServiceRequest): boolean {
+  return a.subject === b.subject && canonicalJson(a.payload) === canonicalJson(b.payload);
+}

@@ -21,9 +21,24 @@ export function decodeResponse({ headers, body }: Message): ServiceResponse {
   return {
     data: text !== undefined && value !== undefined ? text.trim() : wrapRaw(bytes, text),
     value,
-    failed: reported !== "" || (isObject(value) && value.ok === false),
+    failed: reported !== "" || (value === undefined ? saysNotOk(bytes) : isObject(value) && value.ok === false),
     serviceError: reported ? clip(reported, 500) : undefined,
   };
+}
+
+/** Finds a top-level `"ok": false` in what is nearly JSON: with `NaN`, in another encoding, or as Python prints it. */
+function saysNotOk(bytes: Uint8Array): boolean {
+  const text = Buffer.from(bytes).toString("latin1").replaceAll("\0", "");
+  let depth = 0;
+  let quote: string | undefined;
+  for (const { 0: token, index } of text.matchAll(/\\.|["'{}[\]]/gs)) {
+    if (quote) quote = token === quote ? undefined : quote;
+    else if (token === '"' || token === "'") {
+      if (depth === 1 && /^.ok["']\s*:\s*false\b/i.test(text.slice(index, index + 40))) return true;
+      quote = token;
+    } else if (token.length === 1) depth += "{[".includes(token) ? 1 : -1;
+  }
+  return false;
 }
 
 function wrapRaw(bytes: Uint8Array, text: string | undefined): string {

@@ -26,7 +26,7 @@ export type EventDetails =
   | { type: "responded"; step: number; failed: boolean; data?: Json }
   | { type: "cancelled"; by?: string }
   | { type: "abandoned"; reason: string }
-  | { type: "finished"; status: Status; error?: string; message?: string; result?: Json };
+  | { type: "finished"; status: Status; error?: string; message?: string; result?: Json; note?: string };
 
 /** `at` is ISO 8601, and `took_ms` counts from the event before. */
 export type TimelineEvent = EventDetails & { at: string; took_ms: number };

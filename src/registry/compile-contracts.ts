@@ -1,9 +1,10 @@
 import { z } from "zod";
-import { isObject } from "../protocol/json.js";
+import { isObject, jsonObjectSchema } from "../protocol/json.js";
 import { messageOf } from "../protocol/text.js";
 import type { Contract } from "./contract.js";
 import { jsonSchemaContract } from "./json-schema-contract.js";
 import type { CommandMapping } from "./mapping.js";
+import { isStandardSchema, standardSchemaContract } from "./standard-schema-contract.js";
 import { zodContract } from "./zod-contract.js";
 
 export interface Contracts {
@@ -18,9 +19,13 @@ export function compileContracts(mapping: CommandMapping, what: string): Contrac
     try {
       if (schema === undefined) return undefined;
       // A response is passed on whole, so a key that its schema does not know is no loss.
-      if (schema instanceof z.core.$ZodType) return zodContract(schema, field === "requestSchema");
-      if (isObject(schema) && Object.values(schema).every(isData)) return jsonSchemaContract(schema);
-      throw new Error("must be a zod 4 schema or a JSON Schema");
+      const isRequest = field === "requestSchema";
+      if (schema instanceof z.core.$ZodType) return zodContract(schema, isRequest);
+      // zod puts a hidden `~standard` on the JSON Schemas that it writes, which may have been edited since.
+      if (isStandardSchema(schema) && !isData(schema)) return standardSchemaContract(schema, isRequest);
+      if (!isObject(schema) || !Object.values(schema).every(isData))
+        throw new Error("must be a JSON Schema, or a schema of zod or of another Standard Schema library");
+      return jsonSchemaContract(schema, !isRequest || jsonObjectSchema.parse(mapping.examplePayload ?? {}));
     } catch (error) {
       throw new TypeError(`Invalid ${what}: ${field}: ${messageOf(error)}`);
     }
@@ -32,9 +37,10 @@ export function compileContracts(mapping: CommandMapping, what: string): Contrac
   return { request, response: compile("responseSchema") };
 }
 
-/** Another library's schema, or a bare zod shape, would read as a JSON Schema of unknown keywords and allow anything. */
+/** A bare zod shape, or a schema of a library that we cannot run, would read as a JSON Schema of unknown keywords and allow anything. */
 function isData(value: unknown): boolean {
   if (typeof value === "function") return false;
   if (typeof value !== "object" || value === null) return true;
-  return !("~standard" in value) && Object.values(value).every(isData);
+  const isPlain = Array.isArray(value) || [Object.prototype, null].includes(Object.getPrototypeOf(value));
+  return (isPlain || !("~standard" in value)) && Object.values(value).every(isData);
 }

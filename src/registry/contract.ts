@@ -1,13 +1,17 @@
 import { isObject, type Json, type JsonObject } from "../protocol/json.js";
 import type { Path } from "../protocol/json-path.js";
+import { asPlainJson, withBigInts } from "../protocol/json-text.js";
 import { clip } from "../protocol/text.js";
 import { formatPath } from "../protocol/validation.js";
-import { withDefaults } from "./contract-walks.js";
+import { longIntegerPaths, withDefaults } from "./contract-walks.js";
 import { Field } from "./field.js";
 
-/** What a request or a response has to look like, whether it was given as a zod schema or as a JSON Schema. */
+/** What a request or a response has to look like, whether it was given as a library's schema or as a JSON Schema. */
 export interface Contract {
+  /** Empty if the library's schema cannot be written as one. */
   readonly jsonSchema: JsonObject;
+  /** About keywords that limit nothing. */
+  readonly warnings: readonly string[];
   readonly root: Field;
   /** The names of the members that it declares at its top, in any of its branches. */
   readonly fields: readonly string[];
@@ -15,6 +19,8 @@ export interface Contract {
   check(value: Json): Promise<Violation[]>;
   /** A valid payload as a service has it after the contract's defaults and transforms. It never changes its argument. */
   parse(payload: JsonObject): Promise<JsonObject>;
+  /** A valid payload as a handler of the service kit gets it, which may hold dates and `bigint`s. */
+  forHandler(payload: JsonObject): Promise<unknown>;
 }
 
 export interface Violation {
@@ -43,15 +49,23 @@ export function describeViolations(violations: Violation[], ...root: Path): stri
   return [...new Set(lines)].join("; ");
 }
 
+/** `output` is what a library's schema makes of a valid payload. */
 export function contractOf(
   jsonSchema: JsonObject,
-  check: Contract["check"],
-  transform?: (payload: JsonObject) => Promise<Json | undefined>,
+  check: (value: Json, root: Field) => Promise<Violation[]>,
+  { output, warnings = [] }: { output?: (payload: JsonObject) => Promise<unknown>; warnings?: string[] } = {},
 ): Contract {
   const root = Field.root(jsonSchema);
-  const parse: Contract["parse"] = async (payload) => {
-    const parsed = transform ? await transform(payload) : withDefaults(payload, root);
-    return isObject(parsed) ? parsed : payload;
+  return {
+    jsonSchema,
+    warnings,
+    root,
+    fields: [...root.members.keys()],
+    check: (value) => check(value, root),
+    async parse(payload) {
+      const parsed = output ? asPlainJson(await output(payload)) : withDefaults(payload, root);
+      return isObject(parsed) ? parsed : payload;
+    },
+    forHandler: output ?? (async (payload) => withBigInts(payload, longIntegerPaths(payload, root))),
   };
-  return { jsonSchema, root, fields: [...root.members.keys()], check, parse };
 }

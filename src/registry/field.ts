@@ -25,7 +25,7 @@ export class Field {
     for (const part of parts) {
       if (!isObject(part)) continue;
       for (const branch of BRANCHES.flatMap((key) => part[key])) parts.add(branch);
-      if (typeof part.$ref === "string") parts.add(valueAt(root, pointerPath(part.$ref)));
+      if (typeof part.$ref === "string") parts.add(valueAt(root, pointerPath(decodeURIComponent(part.$ref))));
     }
     this.name = name;
     this.#root = root;
@@ -67,6 +67,10 @@ export class Field {
     const extra = this.all("additionalProperties");
     if (extra.some((schema) => schema !== false) || this.all("patternProperties").length > 0) return true;
     return this.members.size === 0 && extra.length === 0 && (this.types.length === 0 || this.types.includes("object"));
+  }
+
+  get isNumeric(): boolean {
+    return !this.types.includes("string") && (this.types.includes("integer") || this.types.includes("number"));
   }
 
   /** False if the listed values, or the type `integer`, rule the value out. */

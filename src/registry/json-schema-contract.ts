@@ -2,9 +2,13 @@ import { Ajv, type ErrorObject, type Options } from "ajv";
 import { Ajv2020 } from "ajv/dist/2020.js";
 import { fullFormats } from "ajv-formats/dist/formats.js";
 import type { Json, JsonObject } from "../protocol/json.js";
-import { type Path, pointerPath, valueAt } from "../protocol/json-path.js";
-import { mapSchema } from "../protocol/json-schema.js";
+import { edited, type Path, pointerPath, valueAt } from "../protocol/json-path.js";
 import { type Contract, contractOf, MISSING_FIELD, UNKNOWN_FIELD, type Violation } from "./contract.js";
+import { longIntegerPaths, textsIn } from "./contract-walks.js";
+import type { Field } from "./field.js";
+import { keywordWarnings } from "./keyword-warnings.js";
+import { compilePattern } from "./patterns.js";
+import { standardize } from "./standardize.js";
 
 const OPTIONS: Options = {
   allErrors: true,
@@ -25,9 +29,16 @@ interface Dialect {
 const CURRENT: Dialect = { Validator: Ajv2020 };
 const DRAFT_07: Dialect = { Validator: Ajv };
 
-/** @throws Error that says why the schema cannot be evaluated. */
-export function jsonSchemaContract(given: JsonObject): Contract {
-  const { $schema, ...jsonSchema }: JsonObject = JSON.parse(JSON.stringify(given));
+const LOCAL_TIME = /^(\d{4}-\d\d-\d\d[T ])?\d\d:\d\d:\d\d(\.\d+)?$/i;
+
+/**
+ * JSON Schema wants an offset on every time, and Pydantic does not. `localTimes` allows a time without one everywhere,
+ * or is an example: then a field takes one if that example, or one of the field's own, has one.
+ * @throws Error that says why the schema cannot be evaluated.
+ */
+export function jsonSchemaContract(given: JsonObject, localTimes: true | JsonObject = {}): Contract {
+  const { $schema, ...written }: JsonObject = JSON.parse(JSON.stringify(given));
+  const jsonSchema = standardize(written, /draft-04/.test(String($schema)));
   // Ajv would answer with a promise, which passes for "valid".
   if (jsonSchema.$async) throw new Error("$async schemas are not supported");
   // An instance each, or two teams' `$id`s would collide and a replaced contract would never be freed.
@@ -39,27 +50,47 @@ export function jsonSchemaContract(given: JsonObject): Contract {
     errors: false,
     error: { message: ({ schema }) => `must be a multiple of ${schema}` },
   });
-  // Ajv refuses draft-04's `id`, and OpenAPI's `nullable` beside no `type`. To JSON Schema both are unknown keywords.
-  const evaluated = mapSchema(jsonSchema, ({ id: _, nullable, ...part }) =>
-    nullable && part.type ? { ...part, nullable } : part,
-  );
-  const keys = Object.keys(evaluated).filter((key) => !/^(x-|\$(?!ref|dynamicRef)|title$|description$)/.test(key));
+  const keys = Object.keys(jsonSchema).filter((key) => !/^(x-|\$(?!ref|dynamicRef)|title$|description$)/.test(key));
   if (keys.length > 0 && !keys.some((key) => ajv.getKeyword(key))) {
     throw new Error(`has no JSON Schema keyword, so it would allow anything. Fields belong under "properties"`);
   }
-  const validate = ajv.compile(evaluated);
+  const validate = ajv.compile(jsonSchema);
   // A reference to itself compiles, and overflows the stack on first use.
   validate({});
-  return contractOf(jsonSchema, async (value) =>
-    validate(value) ? [] : (validate.errors ?? []).map((error) => toViolation(error, value)),
+  const check = async (given: Json, root: Field): Promise<Violation[]> => {
+    if (validate(given)) return [];
+    const edits = [
+      ...longIntegerPaths(given, root).map((path) => ({ path, value: Number(valueAt(given, path)) })),
+      ...allowedLocalTimes(given, root, localTimes).map(({ path, text }) => ({ path, value: `${text}Z` })),
+    ];
+    const value = edits.length > 0 ? edited(given, edits) : given;
+    return validate(value) ? [] : (validate.errors ?? []).map((error) => toViolation(error, value));
+  };
+  return contractOf(jsonSchema, check, { warnings: keywordWarnings(jsonSchema) });
+}
+
+function allowedLocalTimes(value: Json, root: Field, localTimes: true | JsonObject): { path: Path; text: string }[] {
+  const localIn = (part: Json, field: Field): ReturnType<typeof textsIn> =>
+    textsIn(part, field, (text) => LOCAL_TIME.test(text));
+  const examples = [localTimes, ...examplesOf(root)].flatMap((example) => localIn(example, root));
+  return localIn(value, root).filter(
+    ({ field }) =>
+      field.all("format").some((format) => format === "date-time" || format === "time") &&
+      (localTimes === true ||
+        examples.some((example) => example.field === field) ||
+        examplesOf(field).some((example) => LOCAL_TIME.test(String(example)))),
   );
+}
+
+function examplesOf(field: Field): Json[] {
+  return [...field.all("examples").flat(), ...field.all("example"), ...field.all("default")];
 }
 
 function dialectOf(schema: JsonObject, declared: Json | undefined): Dialect {
   let candidates = [CURRENT, DRAFT_07];
-  if (/draft-0[67]/.test(String(declared))) candidates = [DRAFT_07];
-  else if (declared !== undefined && !/2020-12|2019-09|json-schema\.org\/schema/.test(String(declared))) {
-    throw new Error(`$schema is ${JSON.stringify(declared)}, and only 2020-12 and draft-07 are supported`);
+  if (/draft-0[467]/.test(String(declared))) candidates = [DRAFT_07];
+  else if (declared !== undefined && !/2020-12|2019-09|json-schema\.org\/schema|openapis\.org/.test(String(declared))) {
+    throw new Error(`$schema is ${JSON.stringify(declared)}, and only draft-04 to 2020-12 are supported`);
   }
   const faults: string[] = [];
   for (const dialect of candidates) {
@@ -68,17 +99,6 @@ function dialectOf(schema: JsonObject, declared: Json | undefined): Dialect {
     faults.push(dialect.meta.errorsText(dialect.meta.errors, { dataVar: "#" }));
   }
   throw new Error(faults[0]);
-}
-
-/** Patterns written for other languages often hold `\-`, `[\w-.]` or a bare `{`, which Unicode mode forbids. */
-function compilePattern(pattern: string, flags: string): RegExp {
-  try {
-    return new RegExp(pattern, flags);
-  } catch (error) {
-    // Outside that mode an escape such as `\p` or `\A` would quietly match its own letter.
-    if (/\\(?![bBdDsSwWfnrtvux])[a-zA-Z]/.test(pattern.replaceAll("\\\\", ""))) throw error;
-    return new RegExp(pattern);
-  }
 }
 
 /** In decimal arithmetic: in binary, 19.99 is no multiple of 0.01. */

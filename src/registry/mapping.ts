@@ -30,7 +30,9 @@ export const mappingSchema = z
     responseSubject: subjectSchema.optional(),
     /** The service answers on the request's inbox, as NATS micro services do. */
     requestReply: z.boolean().optional(),
-    /** What a payload has to look like: a zod schema or a JSON Schema. A valid payload is sent unchanged. */
+    /** Whether to wait for the response. Unset, the model decides for each request. */
+    awaitResponse: z.boolean().optional(),
+    /** What a payload has to look like: a JSON Schema, or a schema of zod or another Standard Schema library. A valid payload is sent unchanged. */
     requestSchema: contractSchema.optional(),
     /** What a response has to look like, unless it reports a failure. */
     responseSchema: contractSchema.optional(),
@@ -67,6 +69,10 @@ export const mappingSchema = z
     path: ["responseSubject"],
     message: "must differ from requestSubject, or the request would be taken for its own response",
   })
+  .refine(({ awaitResponse, responseSubject, requestReply }) => !awaitResponse || responseSubject || requestReply, {
+    path: ["awaitResponse"],
+    message: "needs a responseSubject or requestReply, where the response can arrive",
+  })
   .refine(({ stripResponse, responseSchema }) => !stripResponse || responseSchema, {
     path: ["stripResponse"],
     message: "needs a responseSchema, which says what to keep",
@@ -80,5 +86,5 @@ export const mappingSchema = z
 export type CommandMapping = z.input<typeof mappingSchema>;
 
 export function expectsResponse(mapping: CommandMapping): boolean {
-  return mapping.requestReply === true || mapping.responseSubject !== undefined;
+  return mapping.awaitResponse ?? (mapping.requestReply === true || mapping.responseSubject !== undefined);
 }

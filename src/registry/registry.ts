@@ -2,7 +2,7 @@ import { isObject } from "../protocol/json.js";
 import { parseOrThrow } from "../protocol/validation.js";
 import { type Contracts, compileContracts } from "./compile-contracts.js";
 import { type CommandMapping, mappingSchema } from "./mapping.js";
-import { leadingWords, normalize } from "./names.js";
+import { leadingWords, looseForm, normalize } from "./names.js";
 import { CommandSearch } from "./search.js";
 import { teamOf } from "./shared-format.js";
 
@@ -23,6 +23,7 @@ export class CommandRegistry {
   /** The mappings that came from the shared registry by key, and their keys by mapping. */
   readonly #shared = new Map<string, CommandMapping>();
   readonly #keys = new WeakMap<CommandMapping, string>();
+  #byLooseName: Map<string, CommandMapping | undefined> | undefined;
   #longestName = 0;
   #search: CommandSearch | undefined;
   /** @internal Goes up with every change. */
@@ -83,7 +84,7 @@ export class CommandRegistry {
   /** @internal The mapping with the longest name that the text starts with, in whole words. */
   startOf(text: string): { mapping: CommandMapping; rest: string } | undefined {
     for (const { words, rest } of leadingWords(text, this.#longestName)) {
-      const mapping = this.get(words);
+      const mapping = this.get(words) ?? this.#getLoosely(words);
       if (mapping) return { mapping, rest };
     }
     return undefined;
@@ -113,6 +114,19 @@ export class CommandRegistry {
   watch(watcher: RegistryWatcher): () => void {
     this.#watchers.add(watcher);
     return () => this.#watchers.delete(watcher);
+  }
+
+  /** A text that could stand for two commands stands for neither. */
+  #getLoosely(text: string): CommandMapping | undefined {
+    if (!this.#byLooseName) {
+      this.#byLooseName = new Map();
+      for (const [name, mapping] of [...this.#byCommand, ...this.#byAlias]) {
+        const key = looseForm(name);
+        const isShared = this.#byLooseName.has(key) && this.#byLooseName.get(key) !== mapping;
+        this.#byLooseName.set(key, isShared ? undefined : mapping);
+      }
+    }
+    return this.#byLooseName.get(looseForm(text));
   }
 
   #put(mapping: CommandMapping, replaced: CommandMapping | undefined): void {
@@ -146,6 +160,7 @@ export class CommandRegistry {
     for (const alias of mapping?.aliases ?? []) this.#byAlias.delete(normalize(alias));
     this.#shared.delete((mapping && this.#keys.get(mapping)) ?? "");
     this.#search = undefined;
+    this.#byLooseName = undefined;
     this.version++;
   }
 }

@@ -7,6 +7,7 @@ import { toBytes } from "../protocol/text.js";
 import type { Contracts } from "./compile-contracts.js";
 import { type CommandMapping, mappingSchema } from "./mapping.js";
 import { normalize } from "./names.js";
+import { isStandardSchema } from "./standard-schema-contract.js";
 
 /** One token of a key, a subject or a stream's name. It cannot be `_INBOX` or start with `$`. */
 export const teamSchema = z.string().regex(/^[a-z\d][\w-]{0,63}$/i, "must be up to 64 letters, digits, _ or -");
@@ -17,7 +18,7 @@ const sharedSchema = z.strictObject({ v: z.literal(1), mapping: mappingSchema })
 /** A mapping as files and the shared registry have it: `snake_case`, with JSON Schema for contracts. */
 export function plainMapping(mapping: CommandMapping, { request, response }: Contracts): JsonObject {
   const plain = (given: object | undefined, converted: JsonObject | undefined): object | undefined =>
-    given instanceof z.core.$ZodType ? converted : given;
+    isStandardSchema(given) ? converted : given;
   const fields = Object.entries({
     ...mapping,
     requestSchema: plain(mapping.requestSchema, request?.jsonSchema),

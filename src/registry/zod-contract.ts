@@ -1,33 +1,48 @@
 import { z } from "zod";
-import { type Json, jsonObjectSchema } from "../protocol/json.js";
-import { edited, membersOf, type Path, valueAt } from "../protocol/json-path.js";
-import { asPlainJson } from "../protocol/json-text.js";
-import { type Contract, contractOf, MISSING_FIELD, UNKNOWN_FIELD, type Violation } from "./contract.js";
+import { isLongInteger, type Json, jsonObjectSchema } from "../protocol/json.js";
+import { type Edit, edited, type Path, valueAt } from "../protocol/json-path.js";
+import { type Contract, MISSING_FIELD, UNKNOWN_FIELD, type Violation } from "./contract.js";
+import { libraryContract, type Parse } from "./library-contract.js";
 
 type Schema = z.core.$ZodType;
 
-const JSON_TYPES: Record<string, string> = { int: "integer", record: "object", tuple: "array" };
-/** A value that no schema for a real field accepts. */
-const PROBE: Json = [{ "\0": [null] }];
-const MAX_STRIPPED = 5;
+const JSON_TYPES: Record<string, string> = { int: "integer", record: "object", tuple: "array", bigint: "integer" };
+const isoDate = z.union([z.iso.datetime({ offset: true }), z.iso.date()]);
 
 /** With `whole`, a key that the schema would strip is a violation. */
 export function zodContract(schema: Schema, whole: boolean): Contract {
   const { $schema: _, ...jsonSchema } = z.toJSONSchema(schema, {
     io: "input",
     unrepresentable: "any",
-    override: ({ jsonSchema: part, path }) => {
+    override: ({ zodSchema, jsonSchema: part, path }) => {
+      const { def } = zodSchema._zod;
+      if (def.type === "date" && !def.coerce) Object.assign(part, { type: "string", format: "date-time" });
+      if (def.type === "bigint" && !def.coerce) part.type = "integer";
       if (whole && part.properties && !path.includes("allOf")) part.additionalProperties ??= false;
     },
   });
-  const check: Contract["check"] = async (value) => {
+  const parse: Parse = async (value) => {
     // A copy, because transforms are free to change what they are given.
-    const parsed = await z.safeParseAsync(schema, structuredClone(value));
-    if (!parsed.success) return zodViolations(parsed.error.issues, value);
-    return whole ? strippedKeys(schema, value, parsed.data) : [];
+    const first = await z.safeParseAsync(schema, structuredClone(value));
+    const edits = first.success ? [] : datesAndBigInts(first.error.issues, value);
+    const parsed = edits.length > 0 ? await z.safeParseAsync(schema, edited(value, edits)) : first;
+    return { violations: zodViolations(parsed.error?.issues ?? [], value), output: parsed.data };
   };
-  return contractOf(jsonObjectSchema.parse(jsonSchema), check, async (payload) => {
-    return asPlainJson((await z.safeParseAsync(schema, structuredClone(payload))).data);
+  return libraryContract(jsonObjectSchema.parse(jsonSchema), parse, whole);
+}
+
+/** JSON has neither, so where the schema asks for one it is made from an ISO date or a whole number. */
+function datesAndBigInts(issues: readonly z.core.$ZodIssue[], root: Json, base: Path = []): Edit<unknown>[] {
+  return issues.flatMap((issue): Edit<unknown>[] => {
+    const path = [...base, ...issue.path.map(String)];
+    if (issue.code === "invalid_union") return datesAndBigInts(issue.errors.flat(), root, path);
+    const expected = issue.code === "invalid_type" && issue.expected;
+    const given = valueAt(root, path);
+    if (expected === "date" && isoDate.safeParse(given).success) return [{ path, value: new Date(String(given)) }];
+    const isWhole = Number.isInteger(given) || isLongInteger(given);
+    return expected === "bigint" && isWhole
+      ? [{ path, value: BigInt(Number.isInteger(given) ? Number(given) : String(given)) }]
+      : [];
   });
 }
 
@@ -50,29 +65,4 @@ export function zodViolations(issues: readonly z.core.$ZodIssue[], root: Json, b
         return [{ path, message }];
     }
   });
-}
-
-/**
- * A key that is missing from the output was either stripped or consumed by a transform. A stripped one gives itself
- * away by being accepted whatever its value.
- */
-async function strippedKeys(schema: Schema, input: Json, output: unknown): Promise<Violation[]> {
-  const stripped: Violation[] = [];
-  const consumed = new Set<string>();
-  for (const path of absentKeys(input, output, [])) {
-    const kind = JSON.stringify(path.map((key) => (typeof key === "number" ? 0 : key)));
-    if (consumed.has(kind)) continue;
-    const probed = await z.safeParseAsync(schema, edited(input, [{ path, value: PROBE }])).catch(() => undefined);
-    if (!probed?.success) consumed.add(kind);
-    else if (stripped.push({ path, ...UNKNOWN_FIELD }) === MAX_STRIPPED) break;
-  }
-  return stripped;
-}
-
-function* absentKeys(input: Json, output: unknown, path: Path): Generator<Path> {
-  for (const [key, value] of membersOf(input)) {
-    const kept = typeof output === "object" && output !== null && Object.hasOwn(output, key);
-    if (!kept && typeof key === "string") yield [...path, key];
-    yield* absentKeys(value, kept ? Reflect.get(output, key) : undefined, [...path, key]);
-  }
 }

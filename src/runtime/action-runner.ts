@@ -129,10 +129,7 @@ export class ActionRunner {
 
   async #postprocess({ command, route, response }: ActionOf<"postprocess">, context: RunContext): Promise<RunEvent> {
     try {
-      return finished({
-        kind: "result",
-        result: await this.#deps.planner.postprocess(command, route, response, context),
-      });
+      return finished({ kind: "result", ...(await this.#deps.planner.postprocess(command, route, response, context)) });
     } catch (error) {
       if (!(error instanceof TerminalError)) throw error;
       const note = `This is the service's own response, because rewording it failed (${error.failure.error}).`;

@@ -1,12 +1,11 @@
-import { z } from "zod";
-import { isObject, type JsonObject, jsonFault, parseJson } from "../protocol/json.js";
-import { edited } from "../protocol/json-path.js";
+import { isObject, type JsonObject, jsonFault, parseJson, quoteInexactNumbers } from "../protocol/json.js";
+import { edited, valueAt } from "../protocol/json-path.js";
 import { editJsonText, toJsonText } from "../protocol/json-text.js";
 import { inflate, type Message } from "../protocol/message.js";
 import { messageOf, toText } from "../protocol/text.js";
 import type { Contracts } from "../registry/compile-contracts.js";
 import { describeViolations } from "../registry/contract.js";
-import { undeclaredPaths } from "../registry/contract-walks.js";
+import { longIntegerPaths, undeclaredPaths } from "../registry/contract-walks.js";
 import type { CommandMapping } from "../registry/mapping.js";
 
 export interface RequestContext {
@@ -19,10 +18,16 @@ export interface RequestContext {
   headers: Readonly<Record<string, string>>;
 }
 
-type Payload<Mapping> = Mapping extends { requestSchema: z.core.$ZodType<infer Output> } ? Output : JsonObject;
+type Payload<Mapping> = Mapping extends {
+  requestSchema: { "~standard": { types?: { output: infer Output } | undefined } };
+}
+  ? Output
+  : JsonObject;
 /** A literal keeps its exact type only as a constant, whose lists are read-only. */
 type Frozen<Value> = Value extends object ? { readonly [Key in keyof Value]: Frozen<Value[Key]> } : Value;
-export type ResponseOf<Mapping> = Mapping extends { responseSchema: z.core.$ZodType<unknown, infer Input> }
+export type ResponseOf<Mapping> = Mapping extends {
+  responseSchema: { "~standard": { types?: { input: infer Input } | undefined } };
+}
   ? Frozen<Input> | { ok: false; error?: unknown }
   : unknown;
 
@@ -46,20 +51,22 @@ export function failure(error: string): string {
 /** @throws Error that says why the handler must not get this request. */
 export async function payloadOf({ body }: Message, { contracts }: ServedMapping): Promise<JsonObject> {
   const text = body.length === 0 ? "{}" : (toText(inflate(body, "The request")) ?? "");
-  const payload = parseJson(text);
+  const payload = parseJson(text) && parseJson(quoteInexactNumbers(text));
   if (!isObject(payload)) throw new Error("The request is not a JSON object.");
-  const fault = jsonFault(text) ?? describeViolations((await contracts.request?.check(payload)) ?? [], "payload");
+  const bigInts = contracts.request ? longIntegerPaths(payload, contracts.request.root) : [];
+  const isRounded = (number: string): boolean => !bigInts.some((path) => valueAt(payload, path) === number);
+  const fault =
+    jsonFault(text, isRounded) ?? describeViolations((await contracts.request?.check(payload)) ?? [], "payload");
   if (fault) throw new Error(`The request was refused: ${fault}.`);
   return payload;
 }
 
 /** The response's JSON text. It never throws. */
 export async function answer(payload: JsonObject, { headers }: Message, served: ServedMapping): Promise<string> {
-  const { requestSchema } = served.mapping;
   const { "x-correlation-id": correlationId, "x-actor": actor, "x-idempotency-key": idempotencyKey } = headers;
   let result: unknown;
   try {
-    const input = requestSchema instanceof z.core.$ZodType ? await z.parseAsync(requestSchema, payload) : payload;
+    const input = served.contracts.request ? await served.contracts.request.forHandler(payload) : payload;
     result = await Reflect.apply(served.handler, undefined, [input, { correlationId, actor, idempotencyKey, headers }]);
   } catch (error) {
     return failure(messageOf(error));

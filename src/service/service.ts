@@ -91,7 +91,8 @@ export class GatewayService {
     this.#listen(served);
     try {
       await bus.flush();
-      await this.#shared?.register(mapping);
+      const shared = await this.#shared?.register(mapping);
+      for (const warning of shared?.warnings ?? []) process.emitWarning(warning);
     } catch (error) {
       this.#drop(this.#find(command));
       if (earlier) this.#listen(earlier);

@@ -7,6 +7,7 @@ import { ControlError } from "../protocol/control.js";
 import { messageOf, toText } from "../protocol/text.js";
 import { parseOrThrow } from "../protocol/validation.js";
 import type { CommandMapping } from "../registry/mapping.js";
+import { mappingWarnings } from "../registry/mapping-warnings.js";
 import { CommandRegistry } from "../registry/registry.js";
 import { encodeShared, plainMapping, sharedKey, teamSchema } from "../registry/shared-format.js";
 import { connect } from "../transport/connect.js";
@@ -20,7 +21,10 @@ export const sharingSchema = adminOptionsSchema.omit({ actor: true }).extend({
 
 export type SharedRegistryOptions = z.input<typeof sharingSchema>;
 
-const verdictsSchema = z.record(z.string(), z.string());
+const verdictsSchema = z.object({
+  refused: z.record(z.string(), z.string()),
+  warnings: z.array(z.string()).default([]),
+});
 
 /** Where a team adds, changes and withdraws its mappings, for gateways that have the `sharedRegistry` option. */
 export class SharedRegistry {
@@ -45,10 +49,10 @@ export class SharedRegistry {
 
   /**
    * Adds a mapping or changes it. Resolves with whether a gateway has confirmed it; if none is running, the mapping
-   * waits for one.
+   * waits for one. `warnings` are about what is probably a mistake.
    * @throws TypeError with the reason if it is refused. An earlier mapping of the command stays in force then.
    */
-  async register(mapping: CommandMapping): Promise<{ confirmed: boolean }> {
+  async register(mapping: CommandMapping): Promise<{ confirmed: boolean; warnings?: string[] }> {
     const trial = new CommandRegistry();
     trial.register(mapping);
     const [checked = mapping] = trial.list();
@@ -56,13 +60,15 @@ export class SharedRegistry {
     const value = encodeShared(plainMapping(checked, trial.contractsOf(checked)));
     // The bucket's history says who had a name first, so a service that restarts must not fill it with repeats.
     const isStored = toText((await this.#stored(key)) ?? new Uint8Array()) === toText(value);
-    let refused = isStored ? await this.#refused() : undefined;
-    if (!isStored || refused?.[key]) {
+    let verdicts = isStored ? await this.#verdicts() : undefined;
+    if (!isStored || verdicts?.refused[key]) {
       await this.#bucket.put(key, value);
-      refused = await this.#refused();
+      verdicts = await this.#verdicts();
     }
-    if (refused?.[key]) throw new TypeError(refused[key]);
-    return { confirmed: refused !== undefined };
+    if (verdicts?.refused[key]) throw new TypeError(verdicts.refused[key]);
+    const theirs = verdicts?.warnings.filter((warning) => warning.includes(`${JSON.stringify(mapping.command)}: `));
+    const warnings = theirs ?? (await mappingWarnings(checked, trial.contractsOf(checked)));
+    return { confirmed: verdicts !== undefined, ...(warnings.length > 0 && { warnings }) };
   }
 
   /** Resolves with whether the team had shared this command. */
@@ -70,7 +76,7 @@ export class SharedRegistry {
     const key = sharedKey(this.#team, command);
     if (!(await this.#stored(key))) return false;
     await this.#bucket.put(key, undefined);
-    await this.#refused();
+    await this.#verdicts();
     return true;
   }
 
@@ -87,11 +93,9 @@ export class SharedRegistry {
   }
 
   /** `undefined` if no gateway answers. */
-  async #refused(): Promise<Record<string, string> | undefined> {
+  async #verdicts(): Promise<z.output<typeof verdictsSchema> | undefined> {
     try {
-      return verdictsSchema.parse(
-        readBody<{ refused: unknown }>(await this.#control.ask("shared", {}), "refused").refused,
-      );
+      return verdictsSchema.parse(readBody<{ refused: unknown }>(await this.#control.ask("shared", {}), "refused"));
     } catch (error) {
       if (error instanceof ControlError && ["unavailable", "forbidden"].includes(error.code)) return undefined;
       throw error;

@@ -25,6 +25,8 @@ export class Metrics {
   readonly confirmations = this.#counter("confirmations_total", "Confirmations asked and given.", "command", "stage");
   readonly values = this.#counter("payload_values_total", "Values whose source was looked for.", "source");
   readonly modelRetries = this.#counter("model_retries_total", "Model calls after the first of a question.", "purpose");
+  readonly inputTokens = this.#counter("model_input_tokens_total", "Tokens that the model read.", "purpose");
+  readonly outputTokens = this.#counter("model_output_tokens_total", "Tokens that the model wrote.", "purpose");
   readonly repairs = this.#counter("model_repairs_total", "Answers that were used after a repair.", "purpose");
   readonly cacheHits = this.#counter("plan_cache_hits_total", "Plans that came from the cache.", "command");
   readonly takeovers = this.#counter("takeovers_total", "Unfinished runs that were taken up on a redelivery.");
@@ -41,7 +43,8 @@ export class Metrics {
   constructor() {
     // A series that starts at 1 shows no increase.
     for (const purpose of PURPOSES)
-      for (const counter of [this.modelRetries, this.repairs]) counter.inc({ purpose }, 0);
+      for (const counter of [this.modelRetries, this.repairs, this.inputTokens, this.outputTokens])
+        counter.inc({ purpose }, 0);
   }
 
   /** Prometheus's text format. */

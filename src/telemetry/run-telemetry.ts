@@ -8,6 +8,7 @@ import type { Metrics } from "./metrics.js";
 import {
   type CommandSource,
   type Delivered,
+  describeUsage,
   type ModelCall,
   markFailed,
   modelSpan,
@@ -51,6 +52,13 @@ export class RunTelemetry {
     if (attempt > 1) this.metrics?.modelRetries.inc({ purpose });
     const observe = (seconds: number): void => this.metrics?.modelSeconds.observe({ purpose }, seconds);
     return this.#waitFor(span, observe, () => abortable(context.with(trace.setSpan(this.#context, span), work), limit));
+  }
+
+  modelUsage(call: ModelCall, usage: { input?: number; output?: number }): void {
+    describeUsage(call, usage);
+    const count = (tokens = 0): number => (Number.isFinite(tokens) ? Math.max(0, tokens) : 0);
+    this.metrics?.inputTokens.inc({ purpose: call.purpose }, count(usage.input));
+    this.metrics?.outputTokens.inc({ purpose: call.purpose }, count(usage.output));
   }
 
   /** `work` gets the request's trace headers. */

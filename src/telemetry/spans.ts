@@ -57,7 +57,7 @@ export function describeModel(call: object, provider: string, model: string): vo
   modelSpans.get(call)?.updateName(`chat ${model}`).setAttributes(attributes);
 }
 
-export function describeUsage(call: object, input: number | undefined, output: number | undefined): void {
+export function describeUsage(call: object, { input, output }: { input?: number; output?: number }): void {
   modelSpans.get(call)?.setAttributes({ "gen_ai.usage.input_tokens": input, "gen_ai.usage.output_tokens": output });
 }
 

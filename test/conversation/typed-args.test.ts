@@ -75,7 +75,7 @@ describe.each(["args", "auto"])("with planning %s", (planning) => {
     "qty=1 gfit=true",
     "qty=1 if cheap",
     "qty=1 speed='fast",
-    "qty=12345678901234567890",
+    "qty=1.00000000000000000001",
   ])("%j sends nothing", async (words) => {
     const { say, sent } = await shop(planning);
     expect([(await say(`place order sku=tea ${words}`)).error, sent()]).toEqual([expect.any(String), []]);

@@ -17,6 +17,7 @@ function provider(path, ...responses) {
     http.post(BASE + path, async ({ request }) => {
       requests.push({
         headers: Object.fromEntries(request.headers),
+        url: request.url,
         body: await request.json(),
         signal: request.signal,
       });
@@ -46,7 +47,7 @@ const OPENAI = {
     }),
   error: (status, headers) =>
     json({ error: { message: "sk-123", type: "error", param: null, code: null } }, status, headers),
-  stops: ["length", "content_filter"],
+  stops: ["length", "content_filter", "error", "model_length"],
   format: "response_format",
 };
 const ANTHROPIC = {
@@ -98,10 +99,45 @@ describe.each([OPENAI, ANTHROPIC])("$name", ({ create, path, reply, error, stops
   });
 
   it("goes without a schema that the provider refuses, and remembers that", async () => {
-    const requests = provider(path, error(400), reply(text));
+    const requests = provider(path, json({ error: { message: `Invalid schema for ${format}` } }, 400), reply(text));
+    const { plan, logs } = plannerFor([{ ...ORDER, requestSchema: ORDER_CONTRACT }], create());
+    expect([(await plan()).payload, (await plan()).payload]).toEqual([order, order]);
+    expect(requests.map(({ body }) => format in body)).toEqual([true, false, false]);
+    expect(logs).toMatchObject([{ msg: expect.stringContaining("refused the answer's schema") }]);
+  });
+
+  it("keeps its schema after a 400 about one answer", async () => {
+    const failed = { code: "json_validate_failed", message: "Generated JSON does not match the expected schema." };
+    const requests = provider(path, json({ error: failed }, 400), reply(text));
     const llmCall = create();
     expect([(await planWith(llmCall)).payload, (await planWith(llmCall)).payload]).toEqual([order, order]);
-    expect(requests.map(({ body }) => format in body)).toEqual([true, false, false]);
+    expect(requests.map(({ body }) => format in body)).toEqual([true, false, true]);
+  });
+
+  it("names the model after a 404, and no key", async () => {
+    provider(path, error(404));
+    const { plan, logs } = plannerFor([ORDER], create({ model: "hiaku" }));
+    await plan();
+    expect(logs).toMatchObject([{ status: 404, msg: expect.stringMatching(/"hiaku".*Check the model's name/) }]);
+    expect(JSON.stringify(logs)).not.toContain("sk-123");
+  });
+
+  it("takes the code in the body of a 200 for the status", async () => {
+    const requests = provider(path, json({ error: { code: 403, message: "Flagged." } }));
+    const { plan, logs } = plannerFor([ORDER], create());
+    expect([(await plan()).error, requests.length, logs[0].status]).toEqual(["llm_unavailable", 1, 403]);
+  });
+
+  it("puts the path before a query, and sends more headers", async () => {
+    const requests = provider(path, reply(text));
+    await planWith(create({ baseUrl: `${BASE}/v1/?api-version=1`, headers: { "Api-Key": "k" } }));
+    expect(requests[0]).toMatchObject({ url: `${BASE}${path}?api-version=1`, headers: { "api-key": "k" } });
+  });
+
+  it("sends a URL's login as basic authentication", async () => {
+    const requests = provider(path, reply(text));
+    await planWith(create({ baseUrl: `${BASE.replace("//", "//a:b@")}/v1`, apiKey: "" }));
+    expect(requests[0].headers.authorization).toBe(`Basic ${btoa("a:b")}`);
   });
 
   it("ends its request at the time limit", async () => {
@@ -137,6 +173,47 @@ describe("openAiCompatible", () => {
       },
     });
     expect(requests[1].body.response_format.json_schema.strict).toBe(true);
+  });
+
+  it("reads text chunks, and no thinking chunk", async () => {
+    const thinking = { type: "thinking", thinking: [{ type: "text", text: JSON.stringify(plan()) }] };
+    provider(path, reply([thinking, { type: "text", text }]));
+    expect((await planWith(create())).payload).toEqual(order);
+  });
+
+  it("asks without the schema if the answer came only as reasoning", async () => {
+    const answer = (content) =>
+      json({ choices: [{ finish_reason: "stop", message: { content, reasoning_content: JSON.stringify(plan()) } }] });
+    const requests = provider(path, answer(""), answer(text));
+    expect((await planWith(create())).payload).toEqual(order);
+    expect(requests.map(({ body }) => "response_format" in body)).toEqual([true, false]);
+  });
+
+  it.each([
+    [4096, 1],
+    [15_000, 0],
+    [0, 0],
+    [undefined, 0],
+  ])("after a count of %j tokens for 60,000 characters, gives %i warnings", async (prompt_tokens, count) => {
+    provider(path, json({ choices: [{ message: { content: text } }], usage: { prompt_tokens, completion_tokens: 9 } }));
+    const mapping = { ...ORDER, llmInstructions: "word ".repeat(12_000) };
+    const { plan, logs } = plannerFor([mapping], create(), { maxPromptChars: 70_000 });
+    expect((await plan()).payload).toEqual(order);
+    expect(logs.filter(({ msg }) => /truncated.*OLLAMA_CONTEXT_LENGTH/.test(msg))).toHaveLength(count);
+  });
+
+  it.each([
+    [{ type: "string", nullable: true }, true, { type: ["string", "null"] }],
+    [{ $ref: "#/$defs/a", description: "How urgent" }, true, { $ref: "#/$defs/contract1_0" }],
+    [{ allOf: [{ $ref: "#/$defs/a" }] }, true, { $ref: "#/$defs/contract1_0" }],
+    [{ type: "object", properties: {} }, false, { type: "object", properties: {} }],
+  ])("sends the field %j, strict: %j, as %j", async (x, strict, sent) => {
+    const requests = provider(path, reply(text));
+    await planWith(create(), { type: "object", properties: { x }, required: ["x"], $defs: { a: { type: "string" } } });
+    const { json_schema } = requests[0].body.response_format;
+    expect([json_schema.strict, json_schema.schema.properties.answer.anyOf[0].properties.payload.properties.x]).toEqual(
+      [strict, sent],
+    );
   });
 
   it("knows a refusal and an empty account", async () => {

@@ -64,12 +64,7 @@ describe("with routeFreeText", () => {
     const { result, calls } = await route("show me how to buy", '```{"command":"Place Order","confidence":"0.6"}```');
     expect(result).toMatchObject({ command: "place order", match: "model" });
     expect(calls[0].context.purpose).toBe("route");
-    expect(calls[0].prompt).toMatch(/^Commands:\n- show: Shows the dashboard.\n- place order: Buys/);
-    expect(calls[0].context.schema.properties.command.anyOf[0].enum).toEqual([
-      "show",
-      "place order",
-      "show active trades",
-    ]);
+    expect(calls[0].prompt).toContain("Nearest to the person's words: show; place order");
     expect(calls[0].prompt).not.toContain("raw");
   });
 

@@ -82,13 +82,13 @@ it.each([
   ["a remote reference", field({ $ref: "https://example.com/order.json" })],
   ["a reference to itself", { $ref: "#" }],
   ["a broken pattern", field({ pattern: "(" })],
-  ["another draft", { $schema: "http://json-schema.org/draft-04/schema#" }],
+  ["another draft", { $schema: "http://json-schema.org/draft-03/schema#" }],
   ["$async", { $async: true }],
   ["a bare map of fields", { qty: { type: "integer" } }],
   ["a tool definition", { name: "order", description: "Orders.", parameters: field({}) }],
-  ["an escape of another language", field({ pattern: "\\Aa\\z" })],
+  ["an escape of another language", field({ pattern: "a\\Kb" })],
   ["a bare zod shape", { qty: z.number() }],
-  ["a zod 3 schema", z3.object({})],
+  ["a bare zod 3 shape", { qty: z3.number() }],
   ["text", '{"type":"object"}'],
 ])("refuses %s at registration", (_, schema) => {
   expect(() => registryOf({ ...ORDER, requestSchema: schema })).toThrow(/"place order": requestSchema: \S/);

@@ -23,7 +23,8 @@ export const ORDER_CONTRACT = {
 export function plannerFor(mappings, llmCall, options = {}) {
   const registry = registryOf(...mappings);
   const planner = new Planner(plannerSchema.parse({ registry, llmCall, ...options }));
-  const log = pino({ enabled: false });
+  const logs = [];
+  const log = pino({ level: "warn" }, { write: (line) => logs.push(JSON.parse(line)) });
   const run = (fields) => ({
     correlationId: "c",
     signal: new AbortController().signal,
@@ -34,6 +35,7 @@ export function plannerFor(mappings, llmCall, options = {}) {
   const refused = (error) => error.failure ?? Promise.reject(error);
   return {
     registry,
+    logs,
     route: (cmd) => planner.route({ cmd, args: {} }, run({})).catch(refused),
     async plan(cmd = mappings[0].command, args = {}, fields = {}) {
       const command = { cmd, args };

@@ -26,6 +26,16 @@ it("counts runs, model calls, repairs, cache hits and decisions, under no user's
   expect(await text()).not.toMatch(/secret|PLACE|trader/);
 });
 
+it("counts input and output tokens apart", async () => {
+  const { http, samples } = await probes();
+  const llmCall = async (_, __, { reportUsage }) => reportUsage({ input: 300, output: 20 }) ?? JSON.stringify(plan());
+  await (await office({ http, llmCall })).trader.send("place order");
+  expect(await samples()).toMatchObject({
+    'model_input_tokens_total{purpose="plan"}': 300,
+    'model_output_tokens_total{purpose="plan"}': 20,
+  });
+});
+
 it("shows the backlog, runs in flight, takeovers and approvals waiting", async () => {
   const { http, samples } = await probes();
   const options = { concurrency: 1, policy: policyOf("REQUIRE_APPROVAL", {}, { when: "has(payload.big)" }) };

@@ -9,18 +9,18 @@ export function check(program: Command): void {
     .option("--strict", "fail on a warning too")
     .action(async (file: string, { strict }: { strict?: boolean }, command: Command) => {
       const { requireFiles } = await import("../../config/configuration.js");
-      const { policyWarnings } = await import("../../gateway/warnings.js");
+      const { commandWarnings, policyWarnings } = await import("../../gateway/warnings.js");
       const { Policy } = await import("../../policy/policy.js");
       const { plainMapping } = await import("../../registry/shared-format.js");
       const configuration = await configurationOf(command, file);
       requireFiles(configuration);
       const { options } = configuration;
       const { registry, policy, sharedRegistry } = options;
-      const warnings = policyWarnings(
-        policy === undefined ? undefined : new Policy(policy),
-        options,
-        sharedRegistry !== undefined,
-      );
+      const rules = policy === undefined ? undefined : new Policy(policy);
+      const warnings = [
+        ...(await commandWarnings(options)),
+        ...policyWarnings(rules, options, Boolean(sharedRegistry)),
+      ];
       printWarnings(warnings);
       const mappings = registry.list();
       const rows = mappings.map(({ command: name, requestSubject, responseSubject, requestReply }) => [

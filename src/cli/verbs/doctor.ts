@@ -32,8 +32,7 @@ async function examineFile(command: Command, path: string): Promise<Finding[]> {
 async function examineDefaults(command: Command): Promise<Finding[]> {
   warn("No configuration was given, so this goes by the default options and knows no commands.");
   const { examine } = await import("../../doctor/doctor.js");
-  const { modelOf } = await import("../../config/model.js");
   const { CommandRegistry } = await import("../../registry/registry.js");
   const { nats, namespace, stream } = (await targetOf(command)).admin;
-  return examine({ nats, namespace, stream, registry: new CommandRegistry(), llmCall: modelOf(undefined) }, undefined);
+  return examine({ nats, namespace, stream, registry: new CommandRegistry() }, undefined);
 }

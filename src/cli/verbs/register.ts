@@ -4,7 +4,7 @@ import { messageOf } from "../../protocol/text.js";
 import type { CommandMapping } from "../../registry/mapping.js";
 import type { SharedRegistry } from "../../service/shared-registry.js";
 import { targetOf } from "../connection-flags.js";
-import { print, table } from "../output.js";
+import { print, printWarnings, table } from "../output.js";
 import { using, verb } from "../verb.js";
 
 interface Result {
@@ -49,7 +49,9 @@ async function change(shared: SharedRegistry, mapping: CommandMapping, withdraw 
   const { command } = mapping;
   if (withdraw) return { command, status: (await shared.withdraw(command)) ? "withdrawn" : "absent" };
   try {
-    if ((await shared.register(mapping)).confirmed) return { command, status: "registered" };
+    const { confirmed, warnings = [] } = await shared.register(mapping);
+    printWarnings(warnings);
+    if (confirmed) return { command, status: "registered" };
     return { command, status: "unconfirmed", reason: "It is stored, but no gateway has said that it is in force." };
   } catch (error) {
     if (!(error instanceof TypeError)) throw error;

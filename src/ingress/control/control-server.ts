@@ -14,6 +14,7 @@ import { type Draft, inflate, isGatewayReply, type Message } from "../../protoco
 import { clip, messageOf } from "../../protocol/text.js";
 import { describeIssues } from "../../protocol/validation.js";
 import { listCommands } from "../../registry/catalog.js";
+import type { CommandMapping } from "../../registry/mapping.js";
 import type { CommandRegistry } from "../../registry/registry.js";
 import type { SharedWatcher } from "../../registry/shared-watcher.js";
 import type { Admission } from "../../runtime/admission.js";
@@ -40,6 +41,7 @@ export interface ControlDependencies {
   publisher: Publisher;
   registry: CommandRegistry;
   environment: string | undefined;
+  warningsOf(mappings: CommandMapping[]): Promise<string[]>;
   shared?: SharedWatcher;
 }
 
@@ -135,9 +137,12 @@ export class ControlServer {
         return control(to, listCommands(registry, read(listing, body).after ?? 0, pageChars));
       case "check-policy":
         return control(to, { warnings: lintPolicy(read(aboutPolicy, body).document, this.#deps) });
-      case "shared":
+      case "shared": {
         if (!shared) throw new ControlError("invalid_request", "The gateway has no shared registry.");
-        return control(to, { refused: await shared.refused(caller.actor) });
+        const refused = await shared.refused(caller.actor);
+        const own = registry.list().filter((mapping) => caller.actor && registry.teamOf(mapping) === caller.actor);
+        return control(to, { refused, warnings: await this.#deps.warningsOf(own) });
+      }
       default:
         throw new ControlError("invalid_request", `There is no verb ${clip(verb, 40)}.`);
     }

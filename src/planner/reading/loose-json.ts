@@ -1,4 +1,4 @@
-import { canonicalJson, isExact, type Json, type JsonObject } from "../../protocol/json.js";
+import { canonicalJson, isExact, isLongInteger, type Json, type JsonObject } from "../../protocol/json.js";
 import { MAX_DEPTH } from "../../protocol/limits.js";
 import { clip } from "../../protocol/text.js";
 import { Cursor, Unreadable } from "./cursor.js";
@@ -99,9 +99,10 @@ class LooseParser {
     return value;
   }
 
-  #number(): number {
+  #number(): number | string {
     const literal = this.#cursor.take(NUMBER)?.replace(/^\+/, "");
     if (literal === undefined || this.#cursor.sees(DIVISION)) throw new Unreadable("a value is not plain JSON");
+    if (isLongInteger(literal)) return literal;
     if (!isExact(literal))
       throw new Unreadable(`the number ${clip(literal, 60)} would be rounded; write it as a string`);
     if (ROUND_THOUSAND.test(literal)) throw new Unreadable(`${literal} could be read as thousands; leave out the dot`);

@@ -12,15 +12,13 @@ const NEAR = 300;
 const STRAY_MEMBER =
   /^[\s}\]]*(?:,\s*(?:["'“][^"'“”\n]+["'”]\s*:|\w+:\s*[\d"'{[])|"[^"\n]+":\s*(?:"[^"\n]*"|[^\s"]+)\s*\})/;
 const COMMENTS = /(?:\/\/|#).*|\/\*.*?\*\//g;
-/** Words by which a model says that what follows, or what it has just written, is not its answer. */
-const NOT_MEANT_BEFORE =
-  /\b(?:draft|maybe|for example|e\.g\.|(?:not|n't|never) send|(?:I|I've|have|was|already) sent)\W*(?:json\s*)?$/i;
-const TAKEN_BACK =
-  /^[^{]*?(?:\b(?:but wait|wait[,!—…]|hmm|oops|correction|corrected|scratch that|my mistake|that(?:'s| is) (?:wrong|not right))|```json\s*$)/i;
+const ANOTHER_BEGUN = /^[^{<]*?```json\s*$/i;
 
 export interface Findings {
   /** The JSON values that stand outside reasoning. */
   values: Json[];
+  /** The text that is neither one of those nor reasoning. */
+  prose: string;
   /** Why the text may mean an answer other than these. */
   fault?: string;
 }
@@ -39,13 +37,15 @@ export function scan(text: string, keys: readonly string[]): Findings {
   for (let mark = marks.exec(text); mark; mark = marks.exec(text)) {
     const { open, close, turn, value } = mark.groups ?? {};
     if (block === undefined) {
+      if (open || value) found.skipFrom(mark.index);
       if (open) block = blockOf(open);
       // Some servers put the opening mark in the prompt, so all that came before was reasoning.
-      else if (close) found = new Found(text, answerKey);
+      else if (close) found = new Found(text, answerKey, marks.lastIndex);
       else if (value) marks.lastIndex = Math.max(marks.lastIndex, found.take(mark.index));
       else if (!turn) found.keyInProse();
     } else if (close || turn) {
       if (blockOf(mark[0]) === block) block = undefined;
+      found.proseStart = marks.lastIndex;
     } else if (value && mark.index >= draftEnd) {
       const draft = parseLoose(text, mark.index);
       draftEnd = draft.end;
@@ -53,20 +53,30 @@ export function scan(text: string, keys: readonly string[]): Findings {
       if ("value" in draft) marks.lastIndex = draft.end;
     }
   }
-  return block === undefined ? found : { values: [], fault: "it is cut off in its reasoning" };
+  found.skipFrom(text.length);
+  return block === undefined ? found : { values: [], prose: "", fault: "it is cut off in its reasoning" };
 }
 
 class Found implements Findings {
   readonly values: Json[] = [];
+  prose = "";
+  proseStart: number;
   fault?: string;
   readonly #text: string;
   readonly #answerKey: RegExp;
   /** Why an object that did not look like an answer, as far as it could be read, is broken. */
   #broken?: string;
 
-  constructor(text: string, answerKey: RegExp) {
+  constructor(text: string, answerKey: RegExp, start = 0) {
+    this.proseStart = start;
     this.#text = text;
     this.#answerKey = answerKey;
+  }
+
+  /** Ends a stretch of prose. */
+  skipFrom(end: number): void {
+    this.prose += `${this.#text.slice(this.proseStart, end)}\n`;
+    this.proseStart = end;
   }
 
   /** Reads what starts at a place, and returns where it ends. */
@@ -78,7 +88,8 @@ class Found implements Findings {
     const isAnswer = this.#answerKey.test(read);
     if ("value" in parsed) {
       this.values.push(parsed.value);
-      if (isAnswer) this.fault ??= doubt(this.#text.slice(Math.max(0, start - 40), start), after);
+      if (isAnswer) this.fault ??= doubt(after);
+      this.proseStart = end;
     } else if (!isTemplate(read, after)) {
       this.#broken = parsed.fault;
       if (isAnswer || after === "") this.fault ??= parsed.fault;
@@ -92,13 +103,9 @@ class Found implements Findings {
   }
 }
 
-function doubt(before: string, after: string): string | undefined {
+function doubt(after: string): string | undefined {
   if (STRAY_MEMBER.test(after.replace(COMMENTS, ""))) return "part of it stands outside its braces";
-  // Reasoning that follows an answer is skipped like any other.
-  const [prose = ""] = after.split("<", 1);
-  return NOT_MEANT_BEFORE.test(before) || TAKEN_BACK.test(prose)
-    ? "the text around it says that it is not meant"
-    : undefined;
+  return ANOTHER_BEGUN.test(after) ? "it is cut off" : undefined;
 }
 
 /** The prompt's form of an answer, quoted with its dots and none of the person's values. */

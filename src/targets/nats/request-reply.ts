@@ -4,6 +4,7 @@ import type { Signal } from "../../time/signal.js";
 import { abortable, within } from "../../time/wait.js";
 import { type Bus, type CommandStream, RetryableError } from "../../transport/ports.js";
 import type { Publisher } from "../../transport/publisher.js";
+import { payloadText } from "../payload-text.js";
 import type { Target } from "../target.js";
 import { type PendingResponse, reportOf } from "./pending-response.js";
 import type { ResponseRouter } from "./response-router.js";
@@ -103,5 +104,5 @@ function draftOf({ request, correlationId, step, idempotencyKey, originCommand, 
   if (actor !== undefined) headers["x-actor"] = actor;
   // `send` replaces these with the request's own, which are as long. They are here for the size check.
   Object.assign(headers, trace);
-  return { type: "request", subject: request.subject, correlationId, headers, json: JSON.stringify(request.payload) };
+  return { type: "request", subject: request.subject, correlationId, headers, json: payloadText(request) };
 }

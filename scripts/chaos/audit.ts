@@ -1,7 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { gunzipSync } from "node:zlib";
 import type { NatsConnection } from "nats";
-import { StreamReader } from "../../src/transport/nats/stream-reader.js";
 import type { People } from "./people.js";
 import { kindOf, REPLIES } from "./workload.js";
 
@@ -35,11 +34,8 @@ export async function audit(
     if (infos?.every((info) => info.num_pending + info.num_ack_pending === 0)) break;
     await sleep(1000);
   }
-  const bodies = Array.from({ length: count }, () => new Set<string>());
-  for await (const { value } of new StreamReader(jsm, "AI_STREAM").all(REPLIES, 0)) {
-    bodies[Number(value.headers["x-correlation-id"])]?.add(gunzipSync(value.body).toString());
-  }
-  const replies = bodies.flatMap(([first], n) => (first ? [{ n, ...JSON.parse(first) }] : []));
+  const { bodies, conflicts } = await storedReplies(nc);
+  const replies = [...bodies].filter(([n]) => n < count).map(([n, body]) => ({ n, ...JSON.parse(body) }));
   const endedAs = (code: string): number => replies.filter(({ error }) => error === code).length;
   const lastArrived = (n: number): number => [3, 2, 1].find((step) => arrivals.has(JSON.stringify({ n, step }))) ?? 0;
   const expected = (n: number): unknown => kindOf(n).steps.map((_, index) => ({ n, step: index + 1 }));
@@ -47,7 +43,7 @@ export async function audit(
     broken: {
       lost: count - replies.length,
       "sent twice": [...arrivals.values()].filter((times) => times > 1).length,
-      "conflicting replies": bodies.filter(({ size }) => size > 1).length,
+      "conflicting replies": conflicts,
       "crossed responses": replies.filter(
         ({ n, error, data }) => !error && JSON.stringify([data].flat()) !== JSON.stringify(expected(n)),
       ).length,
@@ -71,6 +67,21 @@ export async function audit(
     timeout: endedAs("timeout"),
     service_unavailable: endedAs("service_unavailable"),
   };
+}
+
+/** The first reply to each command, and how many later ones differ from it. */
+async function storedReplies(nc: NatsConnection): Promise<{ bodies: Map<number, string>; conflicts: number }> {
+  const bodies = new Map<number, string>();
+  let conflicts = 0;
+  const consumer = await nc.jetstream().consumers.get("AI_STREAM", { filterSubjects: REPLIES });
+  for await (const { headers, data, info } of await consumer.consume({ max_messages: 2000 })) {
+    const n = Number(headers?.get("x-correlation-id"));
+    const body = gunzipSync(data).toString();
+    if (!bodies.has(n)) bodies.set(n, body);
+    else if (bodies.get(n) !== body && !Number.isNaN(n)) conflicts++;
+    if (info.pending === 0) break;
+  }
+  return { bodies, conflicts };
 }
 
 function isExpected(error: string, person: string | undefined): boolean {

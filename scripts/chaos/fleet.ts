@@ -2,13 +2,22 @@ import { type ChildProcess, fork } from "node:child_process";
 import { once } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 
+export interface ReplicaOptions {
+  nats: { servers: string[]; domain?: string };
+  stream: { replicas: number; maxBytes?: number };
+  pendingTimeoutSeconds: number;
+  withoutChecks: boolean;
+}
+
 /** Three gateway processes. */
 export class Fleet {
-  readonly #args: string[];
+  /** The first replica's resident memory in bytes, every few seconds. */
+  readonly memory: number[] = [];
+  readonly #optionsOf: (index: number) => ReplicaOptions;
   readonly #replicas: ChildProcess[] = [];
 
-  constructor(servers: string[], withoutChecks: boolean) {
-    this.#args = [servers.join(","), ...(withoutChecks ? ["without-checks"] : [])];
+  constructor(optionsOf: (index: number) => ReplicaOptions) {
+    this.#optionsOf = optionsOf;
   }
 
   async start(): Promise<void> {
@@ -33,7 +42,7 @@ export class Fleet {
   }
 
   async #launch(index: number): Promise<void> {
-    const replica = fork(new URL("replica.ts", import.meta.url), this.#args, {
+    const replica = fork(new URL("replica.ts", import.meta.url), [JSON.stringify(this.#optionsOf(index))], {
       stdio: ["ignore", "ignore", "pipe", "ipc"],
     });
     this.#replicas[index] = replica;
@@ -43,6 +52,7 @@ export class Fleet {
     });
     // Left unhandled on purpose: a replica that dies by itself ends the whole run.
     replica.once("exit", (_, signal) => signal ?? Promise.reject(new Error(`A replica ended by itself:\n${log}`)));
+    if (index === 0) replica.on("message", (rss) => this.memory.push(Number(rss)));
     await once(replica, "message");
   }
 }

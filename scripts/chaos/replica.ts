@@ -2,9 +2,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { CommandGateway, CommandRegistry, type LlmCall } from "../../src/index.js";
 import { RequestReplyTarget } from "../../src/targets/nats/request-reply.js";
+import type { ReplicaOptions } from "./fleet.js";
 import { COMMANDS, kindOf, REPLIES } from "./workload.js";
 
-const [servers = "", withoutChecks] = process.argv.slice(2);
+const { nats, stream, pendingTimeoutSeconds, withoutChecks }: ReplicaOptions = JSON.parse(process.argv[2] ?? "");
 
 if (withoutChecks) {
   // A replica that takes over as if nothing had been sent, to show that the report notices.
@@ -58,15 +59,18 @@ const llmCall: LlmCall = async (prompt) => {
 
 process.once("disconnect", () => process.exit());
 await new CommandGateway({
-  nats: { servers },
+  nats,
   registry,
   llmCall,
-  stream: { replicas: servers.split(",").length, subjects: [REPLIES] },
+  stream: { ...stream, subjects: [REPLIES] },
   policy: {
     default_decision: "ALLOW",
     rules: [{ name: "transfers", match: { subject: "transfers.req" }, decision: "REQUIRE_APPROVAL" }],
   },
   ackWaitSeconds: 2,
-  pendingTimeoutSeconds: 5,
+  pendingTimeoutSeconds,
 }).start();
-process.send?.("ready");
+// The first report also says that it is ready.
+const reportMemory = (): unknown => process.send?.(process.memoryUsage.rss());
+reportMemory();
+setInterval(reportMemory, 2000);

@@ -35,12 +35,18 @@ export function kindOf(n: number): Kind {
 }
 
 const PER_SECOND = 100;
+/** A long run goes as fast as it can, with this many commands unanswered. */
+const LONG_RUN = 20_000;
+const WINDOW = 1500;
 const PUBLISH_TRIES = 300;
 
-/** Each service answers with its request. Returns how often each request that is not idempotent has arrived. */
-export function serve(nc: NatsConnection): Map<string, number> {
-  const arrivals = new Map<string, number>();
-  nc.subscribe("*.req", {
+/**
+ * Each service answers with its request. It is there once on each connection, and counts in `arrivals` how often each
+ * request that is not idempotent has come. Returns a function that lets it finish and leave.
+ */
+export function serve(nc: NatsConnection, arrivals: Map<string, number>): () => Promise<void> {
+  const subscription = nc.subscribe("*.req", {
+    queue: "services",
     callback: async (_, { subject, data, headers: given }) => {
       const payload = gunzipSync(data).toString();
       if (subject !== "quotes.req") arrivals.set(payload, (arrivals.get(payload) ?? 0) + 1);
@@ -50,14 +56,13 @@ export function serve(nc: NatsConnection): Map<string, number> {
       if (!nc.isClosed()) nc.publish(subject.replace(/req$/, "resp"), payload, { headers: echoed });
     },
   });
-  return arrivals;
+  return () => subscription.drain().then(() => sleep(500));
 }
 
 /** Publishes at a steady rate. As a careful client would, it sends a command again until the stream confirms it. */
 export async function sendCommands(nc: NatsConnection, count: number, onAccepted: (n: number) => void): Promise<void> {
   const js = nc.jetstream({ timeout: 2000 });
   const send = async (n: number): Promise<void> => {
-    await sleep((n * 1000) / PER_SECOND);
     const body = JSON.stringify({ cmd: kindOf(n).command, args: { n } });
     for (let tries = 0; tries < PUBLISH_TRIES; tries++) {
       if (await js.publish("ai.human.commands", body, { headers: withId(String(n)) }).catch(() => sleep(250)))
@@ -65,7 +70,23 @@ export async function sendCommands(nc: NatsConnection, count: number, onAccepted
     }
     throw new Error(`The stream never accepted command ${n}.`);
   };
-  await Promise.all(Array.from({ length: count }, (_, n) => send(n)));
+  const unanswered = new Set<string>();
+  const sending = new Set<Promise<void>>();
+  const replies = nc.subscribe(REPLIES, {
+    callback: (_, { headers: given }) => void unanswered.delete(given?.get("x-correlation-id") ?? ""),
+  });
+  const began = performance.now();
+  const isEarly = (n: number): boolean =>
+    count > LONG_RUN ? unanswered.size >= WINDOW : performance.now() - began < (n * 1000) / PER_SECOND;
+  for (let n = 0; n < count; n++) {
+    while (isEarly(n)) await sleep(5);
+    unanswered.add(String(n));
+    const one: Promise<void> = send(n).then(() => void sending.delete(one));
+    sending.add(one);
+    if (n % 100_000 === 99_999) console.log(`  sent ${n + 1} in ${Math.round((performance.now() - began) / 1000)} s`);
+  }
+  await Promise.all(sending);
+  replies.unsubscribe();
 }
 
 function withId(correlationId: string): MsgHdrs {

@@ -141,5 +141,6 @@ export class Archiver {
       this.#done.records += block.ackSubjects.length;
       this.#done.files++;
     }
+    if (blocks.length > 0) await this.#consumer.confirmSettled();
   }
 }

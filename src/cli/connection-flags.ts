@@ -4,12 +4,14 @@ import { type ClientOptions, GatewayClient } from "../client/client.js";
 import type { Configuration } from "../config/configuration.js";
 import { readText, requireExisting } from "../document/read-text.js";
 import { type NatsSettings, natsOptionsSchema } from "../transport/nats/options.js";
-import { printWarnings } from "./output.js";
+import { contextFlags, selectedContext } from "./nats-context.js";
+import { printWarnings, warn } from "./output.js";
 import { using } from "./verb.js";
 
 /** With the names and variables of the `nats` CLI, where that has them. */
 const FLAGS = [
   ["-s, --server <urls>", "NATS servers, 127.0.0.1:4222 by default", "NATS_URL"],
+  ["--context <name>", "a context of the nats CLI: the selected one, if no server is named", "NATS_CONTEXT"],
   ["--user <name>", "a user's name, or a token if there is no password", "NATS_USER"],
   ["--password <password>", "the user's password", "NATS_PASSWORD"],
   ["--token <token>", "a token", "NATS_TOKEN"],
@@ -18,6 +20,9 @@ const FLAGS = [
   ["--tlscert <file>", "a TLS certificate", "NATS_CERT"],
   ["--tlskey <file>", "its private key", "NATS_KEY"],
   ["--tlsca <file>", "the authority to trust", "NATS_CA"],
+  ["--tlsfirst", "start TLS before the server's greeting", "NATS_TLSFIRST"],
+  ["--js-domain <name>", "the JetStream domain that holds the streams", "NATS_JS_DOMAIN"],
+  ["--js-api-prefix <prefix>", "where another account's JetStream API is imported", "NATS_JS_API_PREFIX"],
   ["--actor <name>", "whom you speak as", "COMMAND_GATEWAY_ACTOR"],
   ["--auth-token <token>", "for a gateway that authenticates", "COMMAND_GATEWAY_AUTH_TOKEN"],
   ["--namespace <name>", "the gateway's namespace", "COMMAND_GATEWAY_NAMESPACE"],
@@ -36,15 +41,31 @@ function flagsOf(command: Command): Flags {
   return Object.fromEntries(Object.entries(command.optsWithGlobals()).filter(([, value]) => value !== ""));
 }
 
+/** The flags, laid over the context that they name. With `usesSelected`, the selected one stands in if they name no server. */
+function withContext(flags: Flags, usesSelected: boolean): Flags {
+  const name = flags.context ?? (usesSelected && !flags.server ? selectedContext() : undefined);
+  if (name === undefined) return flags;
+  const context = Object.entries(contextFlags(name)).filter(([, value]) => value);
+  if (announced !== name) warn(`Using the NATS context "${name}".`);
+  announced = name;
+  return { ...Object.fromEntries(context), ...flags };
+}
+
+let announced: string | undefined;
+
 function natsOf(flags: Flags, base: NatsSettings = natsOptionsSchema.parse({})): NatsSettings {
   const { server, user, password, token, creds, nkey, tlscert, tlskey, tlsca } = flags;
   const given = (fields: Flags): Flags => Object.fromEntries(Object.entries(fields).filter(([, value]) => value));
-  const tls = given({ certFile: tlscert, keyFile: tlskey, caFile: tlsca });
+  const tls = {
+    ...given({ certFile: tlscert, keyFile: tlskey, caFile: tlsca }),
+    ...(flags.tlsfirst && { handshakeFirst: true }),
+  };
   requireExisting([creds, tlscert, tlskey, tlsca]);
   const hasPassword = Boolean(password ?? base.password ?? base.pass);
   return {
     ...base,
     ...given({ servers: server, password, credsFile: creds, nkeySeed: nkey && seedIn(nkey) }),
+    ...given({ domain: flags.jsDomain, apiPrefix: flags.jsApiPrefix }),
     ...given(hasPassword ? { user, token } : { token: token ?? user }),
     ...(Object.keys(tls).length > 0 && { tls: { ...base.tls, ...tls } }),
   };
@@ -58,9 +79,13 @@ function seedIn(file: string): string {
 
 /** A configuration file, with the flags and their variables laid over it. */
 export async function configurationOf(command: Command, file: string): Promise<Configuration> {
-  const flags = flagsOf(command);
   const { loadConfiguration } = await import("../config/configuration.js");
   const loaded = await loadConfiguration(file);
+  // `dev` would create streams on a server that no one had named, and the other two need none.
+  const flags = withContext(
+    flagsOf(command),
+    !loaded.namesServer && !["dev", "check", "test"].includes(command.name()),
+  );
   printWarnings(loaded.warnings);
   const { nats, namespace, stream } = loaded.options;
   const options = {
@@ -77,7 +102,7 @@ export async function targetOf(command: Command): Promise<{ client: ClientOption
   const flags = flagsOf(command);
   const { options } = flags.config ? await configurationOf(command, flags.config) : {};
   const { humanCommandSubject, defaultReplySubject, namespace = flags.namespace } = options ?? {};
-  const common = { nats: options?.nats ?? natsOf(flags), namespace, actor: flags.actor };
+  const common = { nats: options?.nats ?? natsOf(withContext(flags, true)), namespace, actor: flags.actor };
   return {
     client: { ...common, humanCommandSubject, defaultReplySubject, authToken: flags.authToken },
     admin: { ...common, stream: { name: options?.stream?.name ?? flags.stream } },

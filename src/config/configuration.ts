@@ -71,7 +71,7 @@ export async function loadConfiguration(file: string): Promise<Configuration> {
 
 /** Not part of loading, because a flag can replace these files and `run` needs no services. */
 export function requireFiles({ options: { nats }, dev }: Configuration): void {
-  requireExisting([nats.credsFile, ...Object.values(nats.tls ?? {}), dev.services]);
+  requireExisting([nats.credsFile, nats.tls?.caFile, nats.tls?.certFile, nats.tls?.keyFile, dev.services]);
 }
 
 function registryOf(settings: Settings, source: Source, declarations: DeclaredMapping[]): CommandRegistry {
@@ -98,7 +98,10 @@ function checked(declarations: DeclaredMapping[], settings: Settings, registry: 
 }
 
 function withFiles(nats: NatsSettings, locate: (path: string) => string): NatsSettings {
-  const files = Object.entries(nats.tls ?? {}).map(([key, path]) => [key, path && locate(path)]);
+  const files = Object.entries(nats.tls ?? {}).map(([key, path]) => [
+    key,
+    path && typeof path === "string" ? locate(path) : path,
+  ]);
   return { ...nats, credsFile: nats.credsFile && locate(nats.credsFile), tls: nats.tls && Object.fromEntries(files) };
 }
 

@@ -10,6 +10,7 @@ import { parseOrThrow } from "../protocol/validation.js";
 import { SharedMappings } from "../registry/shared-mappings.js";
 import { Inspector } from "../transport/nats/inspector.js";
 import { checkBacklog, checkConsumers, checkDeadLetters, checkReplicas, checkServices } from "./consumers.js";
+import { checkDomains, checkLimits, checkTeamStreams } from "./deployment.js";
 import { type CheckResult, type Deployment, error, type Finding, ok, orElse, skipped, warning } from "./finding.js";
 import { checkModel } from "./model.js";
 import { checkPermissions } from "./permissions.js";
@@ -17,7 +18,10 @@ import { checkRisks } from "./risks.js";
 import { checkCapture, checkStreams } from "./streams.js";
 
 const CHECKS: Record<string, (deployment: Deployment) => CheckResult[] | Promise<CheckResult[]>> = {
+  domains: checkDomains,
+  limits: checkLimits,
   streams: checkStreams,
+  "teams' streams": checkTeamStreams,
   subjects: checkCapture,
   consumers: checkConsumers,
   gateways: checkReplicas,
@@ -31,7 +35,7 @@ const CHECKS: Record<string, (deployment: Deployment) => CheckResult[] | Promise
   risks: async (deployment) => checkRisks(deployment, Boolean(await policyOf(deployment))),
 };
 
-/** Examines a live deployment against its options. It only reads. */
+/** Examines a live deployment against its options. It stores and changes nothing. */
 export async function examine(options: GatewayOptions, llm: LlmSettings | undefined): Promise<Finding[]> {
   const settings = parseOrThrow(gatewayOptionsSchema, options, "gateway options");
   const [broker, model] = await Promise.all([examineBroker(settings), checkModel(llm)]);
@@ -52,7 +56,8 @@ async function examineBroker(settings: GatewaySettings): Promise<Finding[]> {
     ];
     const streams = await inspector.streams().catch(messageOf);
     if (typeof streams === "string") {
-      const remedy = "Start nats-server with -js, enable it for this account, and allow this user $JS.API.STREAM.LIST.";
+      const remedy =
+        "Start nats-server with -js, enable it for this account, and allow this user $JS.API.STREAM.LIST. On a leaf node, check nats.domain.";
       return [...findings, ...under("JetStream", [error(`It does not answer: ${streams}.`, remedy)])];
     }
     findings.push(...under("JetStream", [ok("It is enabled.")]));

@@ -23,7 +23,8 @@ export async function checkPermissions(deployment: Configured): Promise<CheckRes
   const results = (["publish", "subscribe"] as const).flatMap((operation) => {
     const refused = (subjects: string[]): string[] =>
       [...new Set(subjects)].filter((one) => !isAllowed(user, operation, one));
-    const vital = refused(needed(deployment)[operation]);
+    const { apiPrefix } = deployment.inspector.server;
+    const vital = refused(needed(deployment)[operation].map((subject) => subject.replace("$JS.API", () => apiPrefix)));
     const extra = refused(optional[operation]);
     const remedy = `Add that to the user's ${operation} permissions. This is a fault only if it is the gateway's user.`;
     return [
@@ -32,6 +33,17 @@ export async function checkPermissions(deployment: Configured): Promise<CheckRes
         warning(`Plain requests cannot work: this user may not ${operation} on ${some(extra)}.`, remedy),
     ];
   });
+  const newAck = `$JS.ACK.domain.account.${stream}.${deployment.topology.durable}.1`;
+  if (
+    isAllowed(user, "publish", `$JS.ACK.${stream}.${deployment.topology.durable}.1`) &&
+    !isAllowed(user, "publish", newAck)
+  )
+    results.push(
+      warning(
+        "This user could not acknowledge commands on a server with js_ack_fc_v2.",
+        "Allow it to publish on $JS.ACK.>",
+      ),
+    );
   return orElse(results, "This user may do what a gateway does.");
 }
 

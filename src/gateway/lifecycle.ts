@@ -1,10 +1,14 @@
 import type { Addresses } from "../protocol/addresses.js";
+import { messageOf } from "../protocol/text.js";
 import { serveHttp } from "../telemetry/health-server.js";
 import type { Metrics } from "../telemetry/metrics.js";
-import { backOff, sleep, within } from "../time/wait.js";
+import { abortable, backOff, sleep, within } from "../time/wait.js";
+import type { NatsSettings } from "../transport/nats/options.js";
 import { RetryableError } from "../transport/ports.js";
+import { openSuccessor } from "../transport/successor.js";
 import type { GatewaySettings } from "./options.js";
 import { type Replica, startReplica } from "./replica.js";
+import type { ReplicaSettings } from "./wiring.js";
 
 const MAX_PAUSE_MS = 1000;
 const WARN_EVERY_MS = 10_000;
@@ -18,6 +22,10 @@ export class Lifecycle {
   readonly #settings: GatewaySettings;
   readonly #ending = new AbortController();
   #replica: Replica | undefined;
+  /** Replaced replicas that still finish their runs. */
+  readonly #draining = new Set<Replica>();
+  #following: Promise<void> | undefined;
+  #isAlive = true;
   #closeHttp: (() => Promise<void>) | undefined;
 
   /** It begins when `after` resolves. */
@@ -30,13 +38,17 @@ export class Lifecycle {
     this.#ending.abort();
     // A failed start is reported by `start()`.
     await this.started.catch(() => {});
-    await this.#replica?.stop();
+    await this.#following;
+    const replicas = [this.#replica, ...this.#draining];
+    await Promise.all(replicas.map((replica) => replica?.stop(this.#settings.stopGraceSeconds)));
     await this.#stopServing();
   }
 
   async #start(addresses: Addresses): Promise<void> {
     try {
-      await this.#connect(addresses, await this.#serve());
+      const settings = { ...this.#settings, addresses, metrics: await this.#serve() };
+      await this.#connect(settings);
+      this.#following = this.#followEndings(settings);
     } catch (error) {
       await this.#stopServing();
       throw error;
@@ -50,6 +62,7 @@ export class Lifecycle {
     const metrics = new (await import("../telemetry/metrics.js")).Metrics();
     const isReady = (): boolean => !this.#ending.signal.aborted && (this.#replica?.isConsuming() ?? false);
     this.#closeHttp = await serveHttp(http, {
+      isAlive: () => this.#isAlive,
       isReady,
       metrics: async () => {
         const counting = isReady() ? this.#replica?.queueStats().catch(() => undefined) : undefined;
@@ -66,13 +79,37 @@ export class Lifecycle {
     await close?.();
   }
 
-  async #connect(addresses: Addresses, metrics: Metrics | undefined): Promise<void> {
+  /** Replaces the replica whenever its connection is ending. The old one finishes its runs, so no response is missed. */
+  async #followEndings(settings: ReplicaSettings): Promise<void> {
+    const { signal } = this.#ending;
+    const onFailure = (error: unknown, attempt: number): void => {
+      if (attempt % 10 === 1) settings.logger.warn({ cause: messageOf(error) }, "Could not move to a new connection");
+    };
+    for (let old = this.#replica; old; old = this.#replica) {
+      const ending = await abortable(old.ending, signal).catch(() => undefined);
+      if (!ending) return;
+      this.#isAlive = !ending.isClosed;
+      const open = (nats: NatsSettings): Promise<Replica> => startReplica({ ...settings, nats }, signal);
+      const next = await openSuccessor(settings.nats, ending, signal, open, onFailure);
+      if (!next) return;
+      this.#replica = next;
+      this.#isAlive = true;
+      this.#drain(old, ending.isClosed ? 0 : settings.pendingTimeoutSeconds);
+    }
+  }
+
+  #drain(replica: Replica, graceSeconds: number): void {
+    this.#draining.add(replica);
+    void replica.stop(graceSeconds).finally(() => this.#draining.delete(replica));
+  }
+
+  async #connect(settings: ReplicaSettings): Promise<void> {
     const { waitForBroker, logger } = this.#settings;
     const { signal } = this.#ending;
     let warnedAt = 0;
     for (let attempt = 1; !signal.aborted && !this.#replica; attempt++) {
       try {
-        this.#replica = await startReplica({ ...this.#settings, addresses, metrics }, signal);
+        this.#replica = await startReplica(settings, signal);
       } catch (error) {
         if (signal.aborted) return;
         if (!(error instanceof RetryableError && waitForBroker)) throw error;

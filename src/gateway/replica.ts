@@ -18,7 +18,9 @@ export interface Replica {
   isConsuming(): boolean;
   inFlight(): number;
   queueStats(): Promise<QueueStats>;
-  stop(): Promise<void>;
+  readonly ending: Connection["ending"];
+  /** It may be called again with a shorter grace. */
+  stop(graceSeconds: number): Promise<void>;
 }
 
 /** Connects once and wires the parts together. If it fails or is aborted, nothing stays open. */
@@ -87,10 +89,11 @@ async function consume(connection: Connection, settings: ReplicaSettings, signal
     isConsuming: () => worker.isConsuming(),
     inFlight: () => worker.inFlight(),
     queueStats: () => stream.queueStats(),
-    async stop() {
+    ending: connection.ending,
+    async stop(graceSeconds) {
       stopWatching();
       stopAdvertising();
-      await Promise.all([controlServer.close(), worker.stop(settings.stopGraceSeconds * 1000)]);
+      await Promise.all([controlServer.close(), worker.stop(graceSeconds * 1000)]);
       // Gets the last acknowledgements out. Any that are lost only cause a repeated reply.
       await within(bus.flush(), 1000).catch(() => {});
       await connection.close();

@@ -33,7 +33,7 @@ const replySchema = z.object({
   content: z.array(z.object({ type: z.string(), text: z.string().optional() })),
 });
 
-const CUT_OFF = new Set<unknown>(["max_tokens", "model_context_window_exceeded", "pause_turn"]);
+const FINISHED = ["end_turn", "stop_sequence", "tool_use"];
 
 export function anthropicAccess({ baseUrl, apiKey, headers }: z.output<typeof anthropicOptionsSchema>): Access {
   const all = { "x-api-key": apiKey, "anthropic-version": "2023-06-01", ...headers };
@@ -54,8 +54,8 @@ export function anthropic(options: AnthropicOptions): LlmCall {
     const { content, stop_reason, usage } = await endpoint.post(body, format, context);
     const input = usage && usage.input_tokens + usage.cache_read_input_tokens + usage.cache_creation_input_tokens;
     context.reportUsage?.({ input, output: usage?.output_tokens });
-    if (CUT_OFF.has(stop_reason)) throw new UnusableAnswer("cut off");
-    if (stop_reason === "refusal") throw new UnusableAnswer("refused");
+    if (stop_reason && !FINISHED.includes(stop_reason))
+      throw new UnusableAnswer(stop_reason === "refusal" ? "refused" : "cut off");
     return content.map(({ type, text = "" }) => (type === "text" ? text : "")).join("");
   };
 }

@@ -12,12 +12,16 @@ const errorSchema = z.object({
     code: z.union([z.string(), z.number()]).optional().catch(undefined),
     type: z.string().optional().catch(undefined),
     param: z.string().optional().catch(undefined),
+    /** OpenRouter's, with what its own provider said. */
+    metadata: z.object({ raw: z.string() }).optional().catch(undefined),
   }),
 });
 const BAD_REQUEST = new Set([400, 422]);
 const ABOUT_SCHEMA = /schema|response_?format|output_(config|format)|structured.output|grammar|guided/i;
 /** These are about one answer or one prompt, though their messages may mention the schema. */
 const ABOUT_ONE_CALL = /json_validate_failed|failed_generation|context_length|context.(window|size)|too long/i;
+
+const NO_CREDIT = /insufficient_quota|spend_limit|credit.balance/;
 
 export interface EndpointOptions<Reply> {
   url: string;
@@ -46,9 +50,11 @@ export class Endpoint<Reply> {
       const reply = await this.#send({ ...body, ...format }, signal);
       if (!this.#options.isSpoiltByFormat?.(reply)) return reply;
     } catch (error) {
-      if (!(error instanceof ProviderError && BAD_REQUEST.has(error.status))) throw error;
+      if (!(error instanceof ProviderError) || error.code === "insufficient_quota") throw error;
       const said = `${error.code} ${error.message}`;
       isRefused = ABOUT_SCHEMA.test(said) && !ABOUT_ONE_CALL.test(said);
+      // Ollama refuses a schema with 500.
+      if (!BAD_REQUEST.has(error.status) && !(error.status === 500 && isRefused)) throw error;
     }
     const reply = await this.#send(body, signal);
     if (isRefused && !this.#options.isSpoiltByFormat?.(reply)) {
@@ -79,13 +85,14 @@ export class Endpoint<Reply> {
     // An error that comes after the model has started arrives with HTTP 200, and has its status in the body.
     const isStatus = /^[45]\d\d$/.test(String(error?.code));
     const status = response.ok && isStatus ? Number(error?.code) : response.status;
-    const message = [error?.message ?? text, error?.param].filter(Boolean).join(": ");
-    const code = error?.code ?? error?.type;
+    const message = [error?.message ?? text, error?.param, error?.metadata?.raw].filter(Boolean).join(": ");
+    const hasNoCredit = status === 402 || (error !== undefined && NO_CREDIT.test(text));
+    const code = hasNoCredit ? "insufficient_quota" : (error?.code ?? error?.type);
     throw new ProviderError(clip(this.#withoutKeys(message), 500), {
       status,
       headers: response.headers,
       code: code === undefined ? undefined : this.#withoutKeys(String(code)),
-      advice: this.#adviceFor(status),
+      advice: this.#adviceFor(hasNoCredit ? 402 : status),
     });
   }
 

@@ -67,7 +67,8 @@ export function openAiCompatible(options: OpenAiOptions): LlmCall {
     const { purpose, schema } = context;
     describeModel(context, "openai", model);
     const messages = [...(system ? [{ role: "system", content: system }] : []), { role: "user", content: prompt }];
-    const { choices, usage } = await endpoint.post({ ...body, model, messages }, formatFor(purpose, schema), context);
+    const format = formatFor(purpose, schema);
+    const { choices, usage } = await endpoint.post({ ...body, model, messages }, format, context);
     context.reportUsage?.({ input: usage?.prompt_tokens, output: usage?.completion_tokens });
     const [{ message, finish_reason, error }] = choices;
     if (error || CUT_OFF.test(finish_reason ?? "")) throw new UnusableAnswer("cut off");

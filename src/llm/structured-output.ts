@@ -21,6 +21,8 @@ export function enforceable(schema: JsonObject): { schema: JsonObject; hasOption
     const kept = Object.fromEntries(Object.entries(part).filter(([keyword]) => ENFORCED.includes(keyword)));
     fits &&= ["type", "enum", "const", "anyOf", "$ref"].some((keyword) => keyword in kept);
     fits &&= !WIDENING.some((keyword) => keyword in part) && !Array.isArray(kept.items);
+    // Anthropic allows no `type` beside `anyOf`.
+    if (kept.anyOf && ![kept.type].flat().includes("object")) delete kept.type;
     fits &&= !(oneOf && given.anyOf) && !([kept.type].flat().includes("array") && !kept.items);
     if (![kept.type].flat().includes("object")) return kept;
     fits &&= isObject(kept.properties) && !given.additionalProperties && !kept.anyOf && !kept.$ref;

@@ -1,8 +1,8 @@
 import { AbortError } from "p-retry";
 import { ProviderError } from "../llm/errors.js";
 
-/** The 4xx statuses that are worth retrying: request timeout, conflict, too early, and too many requests. */
-const TRANSIENT = new Set([408, 409, 425, 429]);
+/** The 4xx statuses that are worth retrying: request timeout, conflict, too early, too many requests, and Groq's "no capacity". */
+const TRANSIENT = new Set([408, 409, 425, 429, 498]);
 /** A person is waiting, so a provider that wants more than this is unavailable. */
 const MAX_RETRY_AFTER_MS = 60_000;
 

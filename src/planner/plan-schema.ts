@@ -5,6 +5,8 @@ import { expectsResponse } from "../registry/mapping.js";
 import type { Scope } from "./check-plan.js";
 
 const TEXT = { type: "string" };
+/** Some servers' grammars take an object with no more said for an empty one. */
+const FREE_FORM = { type: "object", additionalProperties: true };
 
 function constant(value: string): JsonObject {
   return { ...TEXT, const: value };
@@ -47,7 +49,7 @@ export function routeSchema(names: string[], contracts: JsonObject[]): JsonObjec
 
 /** Inside our schema a contract's `#` would mean ours, so what it refers to moves to our `$defs`. */
 function embed(contract: JsonObject, name: string, $defs: JsonObject): JsonObject {
-  if (Object.keys(contract).length === 0) return { type: "object" };
+  if (Object.keys(contract).length === 0) return FREE_FORM;
   let byPointerOnly = true;
   mapSchema({ ...contract, $id: null }, (part) => {
     const { $ref, $id, $dynamicRef } = part;

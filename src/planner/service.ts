@@ -55,6 +55,7 @@ export function requestTo(
     await_response: awaited,
     response_subject: awaited && !mapping.requestReply ? (response.subject ?? mapping.responseSubject) : undefined,
     risk_tags: mapping.riskTags,
+    ...(mapping.compress !== undefined && { compress: mapping.compress }),
     idempotent: mapping.idempotent ?? false,
     timeout_seconds: mapping.timeoutSeconds ?? settings.pendingTimeoutSeconds,
   };

@@ -29,6 +29,8 @@ export interface Draft {
   json: string;
   /** Its reader cannot take gzip. */
   plain?: boolean;
+  /** Overrides the gateway's `compressOutbound`. */
+  compress?: boolean;
 }
 
 export const GATEWAY_SENDER = "command-gateway";

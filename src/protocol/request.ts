@@ -14,6 +14,8 @@ export const requestSchema = z.object({
   /** If a response is awaited and this is absent, it comes on the request's inbox. */
   response_subject: z.string().optional(),
   risk_tags: z.array(z.string()).readonly().optional(),
+  /** Absent if the mapping leaves it to the gateway. */
+  compress: z.boolean().optional(),
   idempotent: z.boolean(),
   timeout_seconds: z.number(),
 });

@@ -48,18 +48,18 @@ function wrapRaw(bytes: Uint8Array, text: string | undefined): string {
 
 const STREAM_ACK_KEYS = new Set(["stream", "seq", "domain", "duplicate", "error"]);
 
-/** A stream that captures a request's subject answers on the inbox too, usually before the service does. */
-export function isStreamAck({ headers, body }: Message): boolean {
-  if (body.length > 1024 || Object.keys(headers).length > 0) return false;
-  const value = parseJsonBytes(body);
-  return (
-    isObject(value) &&
-    typeof value.stream === "string" &&
-    typeof value.seq === "number" &&
-    Object.keys(value).every((key) => STREAM_ACK_KEYS.has(key))
-  );
+export interface StreamAck {
+  stream: string;
+  hasDomain: boolean;
+  isRefusal: boolean;
 }
 
-export function isStreamRefusal(message: Message): boolean {
-  return isStreamAck(message) && toText(message.body)?.includes('"error":') === true;
+/** A stream that captures a request's subject answers on the inbox too. `undefined` if the message has another form. */
+export function streamAckIn({ headers, body }: Message): StreamAck | undefined {
+  if (body.length > 1024 || Object.keys(headers).length > 0) return undefined;
+  const value = parseJsonBytes(body);
+  if (!isObject(value) || typeof value.stream !== "string" || typeof value.seq !== "number") return undefined;
+  const isRefusal = isObject(value.error) && "err_code" in value.error;
+  const isAck = Object.keys(value).every((key) => STREAM_ACK_KEYS.has(key)) && isRefusal === "error" in value;
+  return isAck ? { stream: value.stream, hasDomain: "domain" in value, isRefusal } : undefined;
 }

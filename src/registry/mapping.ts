@@ -30,6 +30,8 @@ export const mappingSchema = z
     responseSubject: subjectSchema.optional(),
     /** The service answers on the request's inbox, as NATS micro services do. */
     requestReply: z.boolean().optional(),
+    /** Whether to gzip its requests. Overrides `compressOutbound`. */
+    compress: z.boolean().optional(),
     /** Whether to wait for the response. Unset, the model decides for each request. */
     awaitResponse: z.boolean().optional(),
     /** What a payload has to look like: a JSON Schema, or a schema of zod or another Standard Schema library. A valid payload is sent unchanged. */

@@ -20,6 +20,10 @@ import type { RunContext } from "./run-context.js";
 /** Journaling a response this long takes as much time as decoding it did. */
 const LONG_RESPONSE_CHARS = 512 * 1024;
 
+/** How JSON parsers complain about gzip. */
+const UNREADABLE =
+  /(bad|invalid|malformed|not valid).json|unexpected token|invalid character|can't decode|json.?(decode|parse)/i;
+
 type Performable =
   | ActionOf<"begin_turn" | "route" | "plan" | "check_policy" | "prepare" | "send" | "find_response" | "postprocess">
   | FollowUp;
@@ -118,6 +122,15 @@ export class ActionRunner {
       const response = await received.decode();
       const { data, failure } = await this.#deps.responses.check(step.request.command, response, log);
       const { serviceError: service_error, identity } = response;
+      if (
+        response.failed &&
+        this.#deps.publisher.compresses(step.request) &&
+        UNREADABLE.test(service_error ?? data.slice(0, 500))
+      ) {
+        const hint =
+          "The service could not read the request, which was gzipped. If it wants plain JSON, set compress: false on its mapping.";
+        log.warn({ command: step.request.command }, hint);
+      }
       if (data.length > LONG_RESPONSE_CHARS) await yieldToEventLoop();
       const at = Date.now();
       const responded: RunEvent = { type: "responded", data, failed: response.failed, service_error, identity, at };

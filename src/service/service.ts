@@ -8,9 +8,10 @@ import { compileContracts } from "../registry/compile-contracts.js";
 import { type CommandMapping, mappingSchema, secondsSchema } from "../registry/mapping.js";
 import { normalize } from "../registry/names.js";
 import { contextOf } from "../telemetry/trace-context.js";
-import { within } from "../time/wait.js";
+import { abortable, within } from "../time/wait.js";
 import { connect } from "../transport/connect.js";
 import type { Connection, Journal } from "../transport/ports.js";
+import { openSuccessor } from "../transport/successor.js";
 import { answer, failure, type Handler, payloadOf, type ResponseOf, type ServedMapping } from "./handler.js";
 import { respond } from "./respond.js";
 import { runOnce } from "./run-once.js";
@@ -34,13 +35,37 @@ const optionsSchema = sharingSchema.extend({
 export type ServiceOptions = z.input<typeof optionsSchema>;
 type Settings = z.output<typeof optionsSchema>;
 
+/** How long a replaced connection stays open for the handlers that began on it. */
+const LONGEST_HANDLER_MS = 600_000;
+
+interface Opened {
+  connection: Connection;
+  journal: Journal;
+  shared: SharedRegistry | undefined;
+}
+
+async function open(settings: Settings): Promise<Opened> {
+  const connection = await connect(settings, { actor: settings.team });
+  try {
+    const journal = await connection.openResults(settings.team, settings.results);
+    return { connection, journal, shared: settings.share ? new SharedRegistry(connection, settings) : undefined };
+  } catch (error) {
+    await connection.close();
+    throw error;
+  }
+}
+
+async function close({ connection, shared }: Opened): Promise<void> {
+  await within(connection.bus.flush(), 1000).catch(() => {});
+  await (shared ?? connection).close();
+}
+
 /** Answers the requests of a team's mappings. Instances with the same team share the work and its results. */
 export class GatewayService {
-  readonly #connection: Connection;
-  readonly #journal: Journal;
+  #opened: Opened;
   readonly #team: string;
   readonly #graceMs: number;
-  readonly #shared: SharedRegistry | undefined;
+  readonly #leaving = new AbortController();
   /** By request subject. */
   readonly #mappings = new Map<string, ServedMapping & { unsubscribe(): void }>();
   readonly #serving = new Set<Promise<void>>();
@@ -49,21 +74,14 @@ export class GatewayService {
   /** @throws if the options are wrong, no server answers, or the stream for results cannot be set up. */
   static async connect(options: ServiceOptions): Promise<GatewayService> {
     const settings = parseOrThrow(optionsSchema, options, "service options");
-    const connection = await connect(settings, { actor: settings.team });
-    try {
-      return new GatewayService(connection, await connection.openResults(settings.team, settings.results), settings);
-    } catch (error) {
-      await connection.close();
-      throw error;
-    }
+    return new GatewayService(await open(settings), settings);
   }
 
-  private constructor(connection: Connection, journal: Journal, settings: Settings) {
-    this.#connection = connection;
-    this.#journal = journal;
+  private constructor(opened: Opened, settings: Settings) {
+    this.#opened = opened;
     this.#team = settings.team;
     this.#graceMs = settings.stopGraceSeconds * 1000;
-    this.#shared = settings.share ? new SharedRegistry(connection, settings) : undefined;
+    void this.#followEndings(settings).catch(() => {});
     setMaxListeners(0, this.#closing.signal);
   }
 
@@ -75,7 +93,7 @@ export class GatewayService {
     given: Mapping,
     handler: Handler<Mapping, Response>,
   ): Promise<void> {
-    const { bus } = this.#connection;
+    const { bus } = this.#opened.connection;
     const mapping = parseOrThrow(mappingSchema, given, "mapping");
     const { command, requestSubject } = mapping;
     const what = `mapping ${JSON.stringify(command)}`;
@@ -91,7 +109,7 @@ export class GatewayService {
     this.#listen(served);
     try {
       await bus.flush();
-      const shared = await this.#shared?.register(mapping);
+      const shared = await this.#opened.shared?.register(mapping);
       for (const warning of shared?.warnings ?? []) process.emitWarning(warning);
     } catch (error) {
       this.#drop(this.#find(command));
@@ -102,20 +120,39 @@ export class GatewayService {
 
   /** Stops answering a command here and, with `share`, takes it out of the registry for every instance. */
   async withdraw(command: string): Promise<void> {
-    await this.#shared?.withdraw(command);
+    await this.#opened.shared?.withdraw(command);
     this.#drop(this.#find(command));
   }
 
   /** Takes no more requests and lets running ones finish. Shared mappings stay, since other instances may serve them. */
   async close(): Promise<void> {
-    const { bus } = this.#connection;
+    this.#leaving.abort();
     const mappings = [...this.#mappings.values()];
     this.#mappings.clear();
-    await within(Promise.allSettled(mappings.map(({ unsubscribe }) => unsubscribe())), 1000);
-    await within(Promise.all(this.#serving), this.#graceMs);
+    await this.#drain(mappings, this.#graceMs);
     this.#closing.abort(new Error("The service is stopping."));
-    await within(bus.flush(), 1000).catch(() => {});
-    await (this.#shared ?? this.#connection).close();
+    await close(this.#opened);
+  }
+
+  async #drain(subscribed: { unsubscribe(): void }[], graceMs: number): Promise<void> {
+    await within(Promise.allSettled(subscribed.map(({ unsubscribe }) => unsubscribe())), 1000);
+    await within(Promise.all(this.#serving), graceMs, this.#closing.signal).catch(() => {});
+  }
+
+  /** When a connection is ending, it listens on a new one before it leaves the old, so no request goes unheard. */
+  async #followEndings(settings: Settings): Promise<void> {
+    const { signal } = this.#leaving;
+    for (;;) {
+      const old = this.#opened;
+      const ending = await abortable(old.connection.ending, signal);
+      const next = await openSuccessor(settings.nats, ending, signal, (nats) => open({ ...settings, nats }));
+      if (!next || signal.aborted) return next && close(next);
+      this.#opened = next;
+      const mappings = [...this.#mappings.values()];
+      for (const served of mappings) this.#listen(served);
+      await next.connection.bus.flush().catch(() => {});
+      void this.#drain(mappings, LONGEST_HANDLER_MS).then(() => close(old));
+    }
   }
 
   #find(command: string): (ServedMapping & { unsubscribe(): void }) | undefined {
@@ -124,14 +161,15 @@ export class GatewayService {
 
   #listen(served: ServedMapping): void {
     const { requestSubject } = served.mapping;
+    const opened = this.#opened;
     const take = (request: Message): void => {
       // It fails only on a closed connection, and the gateway then reports a timeout.
-      const serving = this.#serve(request, served)
+      const serving = this.#serve(request, served, opened)
         .catch(() => {})
         .finally(() => this.#serving.delete(serving));
       this.#serving.add(serving);
     };
-    const unsubscribe = this.#connection.bus.subscribe(requestSubject, take, this.#team);
+    const unsubscribe = this.#opened.connection.bus.subscribe(requestSubject, take, this.#team);
     this.#mappings.set(requestSubject, { ...served, unsubscribe });
   }
 
@@ -140,19 +178,20 @@ export class GatewayService {
     if (served) this.#mappings.delete(served.mapping.requestSubject);
   }
 
-  async #serve(request: Message, served: ServedMapping): Promise<void> {
-    const { bus } = this.#connection;
-    const json = await this.#respondTo(request, served).catch((error) => failure(messageOf(error)));
+  async #serve(request: Message, served: ServedMapping, opened: Opened): Promise<void> {
+    const json = await this.#respondTo(request, served, opened).catch((error) => failure(messageOf(error)));
+    // Permission to answer on an inbox belongs to the connection that heard the request.
+    const { bus } = opened.connection;
     await bus.online(this.#closing.signal);
     respond(bus, request, served.mapping, this.#team, json);
   }
 
-  async #respondTo(request: Message, served: ServedMapping): Promise<string> {
+  async #respondTo(request: Message, served: ServedMapping, { journal, connection }: Opened): Promise<string> {
     const payload = await payloadOf(request, served);
     const key = request.headers["x-idempotency-key"];
     const run = (): Promise<string> => context.with(contextOf(request.headers), () => answer(payload, request, served));
     if (!key) return run();
-    const access = { journal: this.#journal, bus: this.#connection.bus };
+    const access = { journal, bus: connection.bus };
     return runOnce(access, { mapping: served.mapping, key, payload, run }, this.#closing.signal);
   }
 }

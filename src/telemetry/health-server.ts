@@ -3,6 +3,7 @@ import { createServer } from "node:http";
 import { messageOf } from "../protocol/text.js";
 
 export interface Answers {
+  isAlive(): boolean;
   isReady(): boolean;
   metrics(): Promise<string>;
 }
@@ -33,7 +34,7 @@ export async function serveHttp(
 type Answer = [status: number, body: string, type?: string];
 
 async function answer(path: string | undefined, answers: Answers): Promise<Answer> {
-  if (path === "/healthz") return [200, "ok\n"];
+  if (path === "/healthz") return answers.isAlive() ? [200, "ok\n"] : [503, "the connection has closed\n"];
   if (path === "/readyz") return answers.isReady() ? [200, "ready\n"] : [503, "not ready\n"];
   return path === "/metrics" ? [200, await answers.metrics(), METRICS_TYPE] : [404, "not found\n"];
 }

@@ -40,6 +40,8 @@ export interface Link {
 }
 
 export interface Connection extends Link {
+  /** Resolves when it is time to move to a new connection: the server will shut down, or this one has closed for good. */
+  readonly ending: Promise<ConnectionEnding>;
   /** Creates whatever is missing of the streams and consumers. @throws Error that says what to do. */
   open(topology: Topology): Promise<{ stream: CommandStream; wakeUps: WakeUps }>;
   /** What a gateway keeps beside a command stream. Some gateway must have opened it before it is used. */
@@ -48,6 +50,12 @@ export interface Connection extends Link {
   openResults(team: string, limits: StreamLimits): Promise<Journal>;
   /** Registers a NATS micro service whose endpoint the replicas share. Resolves with a function that unregisters it. */
   advertise(subject: string, listener: (request: Message) => void): Promise<() => void>;
+}
+
+export interface ConnectionEnding {
+  isClosed: boolean;
+  /** The other servers of the cluster. */
+  peers: string[];
 }
 
 export interface Records {
@@ -88,6 +96,8 @@ export interface CommandStream {
   capture(subject: string): Promise<void>;
   /** Whether some stream is known to store the subject, and to confirm that. */
   isStored(subject: string): boolean;
+  /** Asks for the name of the stream that stores the subject. It cannot see those of other domains and accounts. */
+  lookUp(subject: string): Promise<string | undefined>;
   /** A position that everything stored on the subject from now on comes after. Costs no round trip. */
   knownEnd(subject: string): number;
   /** Like `knownEnd`, but nothing stored so far comes after it. */

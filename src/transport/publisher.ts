@@ -20,9 +20,13 @@ export class Publisher {
     this.#compress = compress;
   }
 
+  compresses({ compress = this.#compress, plain }: Pick<Draft, "compress" | "plain">): boolean {
+    return compress && !plain;
+  }
+
   /** @throws TerminalError if the server would not take the message. */
   async encode(draft: Draft): Promise<Message> {
-    const compress = this.#compress && !draft.plain;
+    const compress = this.compresses(draft);
     const bytes = toBytes(draft.json);
     return this.#checked(
       draft,
@@ -39,7 +43,7 @@ export class Publisher {
   /** For a short message that no outcome depends on. It is dropped if it cannot be published now. */
   tryPublish(draft: Draft): void {
     try {
-      this.#bus.publish(this.#checked(draft, encodeMessage(draft, GATEWAY_SENDER, this.#compress && !draft.plain)));
+      this.#bus.publish(this.#checked(draft, encodeMessage(draft, GATEWAY_SENDER, this.compresses(draft))));
     } catch (error) {
       if (!(error instanceof RetryableError || error instanceof TerminalError)) throw error;
     }

@@ -155,6 +155,16 @@ describe("a server that demands", () => {
     return [config, credsFrom(account), credsFrom(nkeys.createAccount())];
   }
 
+  it("reconnects while its credentials file is empty, as during a rotation", async () => {
+    const [config, good] = operatorMode();
+    const server = await startServer({ config });
+    const { logs } = await startGateway(server.address, { nats: { servers: server.address, ...good } });
+    writeFileSync(good.credsFile, "");
+    await server.stop();
+    await server.start();
+    await expect.poll(() => logs.map(({ msg }) => msg)).toContain("Reconnected to NATS");
+  });
+
   const user = nkeys.createUser();
   const [certFile, keyFile] = ["cert", "key"].map((name) => resolve(`test/samples/tls/${name}.pem`));
   const tls = `cert_file: "${certFile}", key_file: "${keyFile}"`;

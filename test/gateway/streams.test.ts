@@ -81,9 +81,9 @@ describe("the start fails, and says what to do", () => {
   it.each([
     [
       "beside an overlapping stream",
-      { name: "OTHER", subjects: ["orders.>"] },
+      { name: "OTHER", subjects: ["ai.>"] },
       {},
-      /OTHER.*orders\.resp.*stream\.name/,
+      /OTHER.*ai\.human\.commands.*stream\.name/,
     ],
     ["when it may not create the stream", { name: "OTHER" }, { create: false }, /does not exist.*Create it/],
     [

@@ -64,7 +64,7 @@ const ANTHROPIC = {
       stop_reason,
     }),
   error: (status, headers) => json({ type: "error", error: { type: "api_error", message: "sk-123" } }, status, headers),
-  stops: ["max_tokens", "model_context_window_exceeded", "refusal"],
+  stops: ["max_tokens", "model_context_window_exceeded", "refusal", "schema_enforcement_failed"],
   format: "output_config",
 };
 
@@ -104,6 +104,23 @@ describe.each([OPENAI, ANTHROPIC])("$name", ({ create, path, reply, error, stops
     expect([(await plan()).payload, (await plan()).payload]).toEqual([order, order]);
     expect(requests.map(({ body }) => format in body)).toEqual([true, false, false]);
     expect(logs).toMatchObject([{ msg: expect.stringContaining("refused the answer's schema") }]);
+  });
+
+  it.each([
+    json({ error: { message: "invalid JSON schema in format" } }, 500),
+    json({ error: { message: "Provider returned error", code: 400, metadata: { raw: "Invalid schema" } } }, 400),
+  ])("knows Ollama's and OpenRouter's refusals of a schema (%#)", async (refusal) => {
+    const requests = provider(path, refusal, reply(text));
+    const llmCall = create();
+    for (const _ of [1, 2]) await planWith(llmCall);
+    expect(requests.map(({ body }) => format in body)).toEqual([true, false, false]);
+  });
+
+  it("does not try again on an account with no credit", async () => {
+    const requests = provider(path, json({ error: { message: "Your credit balance is too low." } }, 400));
+    const { plan, logs } = plannerFor([{ ...ORDER, requestSchema: ORDER_CONTRACT }], create());
+    await plan();
+    expect([requests.length, logs[0].msg]).toEqual([1, expect.stringContaining("has no credit")]);
   });
 
   it("keeps its schema after a 400 about one answer", async () => {

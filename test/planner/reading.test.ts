@@ -202,6 +202,10 @@ it("reads mutated outputs with no crash, and never gives a value that they do no
   expect(fuzzReader({ seed: 14, rounds: 4000 }).accepted).toBeGreaterThan(200);
 });
 
+it("gets through a plan that is followed by a megabyte of line breaks", async () => {
+  expect(await read(`${good} Done${"\n".repeat(1e6)}.`)).toEqual(order);
+});
+
 describe("for any payload", () => {
   const readAny = reader(undefined);
   const awkward = fc.constantFrom(..."\"'\\{}[],:“”\n", "```", "<think>", "</think>", "//", "/*", "True", "\\_", good);

@@ -11,7 +11,10 @@ const OURS = /^(NATS_(?!SERVER_BIN)|COMMAND_GATEWAY_)/;
 /** Starts the built command, which is ended if it outlives the test. */
 export function startCli(args: string[], { cwd = undefined, env = {} } = {}) {
   const inherited = Object.fromEntries(Object.entries(process.env).filter(([name]) => !OURS.test(name)));
-  const child = spawn(process.execPath, [COMMAND, ...args], { cwd, env: { ...inherited, ...env } });
+  const child = spawn(process.execPath, [COMMAND, ...args], {
+    cwd,
+    env: { ...inherited, XDG_CONFIG_HOME: "no-contexts", ...env },
+  });
   const ended = once(child, "close").then(([code]) => code);
   // Not SIGKILL, which would leave the server of `dev` running.
   onTestFinished(async () => void (child.kill("SIGTERM") && (await ended)));

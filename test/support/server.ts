@@ -7,10 +7,11 @@ import { spawnServer } from "../../src/transport/local-server/process.js";
 import { temporaryFolder } from "./folder.js";
 
 /** A real server that ends with the test. After `stop()`, `start()` brings it back on its port with its data. */
-export async function startServer({ config = "", jetstream = true, storage = "1TB" } = {}) {
+export async function startServer({ config = "", jetstream = true, storage = "1TB", domain = "", limits = "" } = {}) {
   const folder = temporaryFolder();
   const file = join(folder, "server.conf");
-  const store = `jetstream { store_dir: ${JSON.stringify(folder)}, max_file_store: ${storage} }`;
+  const more = `${domain && `, domain: ${domain}`}${limits && `, limits { ${limits} }`}`;
+  const store = `jetstream { store_dir: ${JSON.stringify(folder)}, max_file_store: ${storage}${more} }`;
   writeFileSync(file, `${jetstream ? store : ""}\n${config}\n`);
   let running = await spawnServer(["-c", file]);
   const { port } = running;
@@ -18,7 +19,7 @@ export async function startServer({ config = "", jetstream = true, storage = "1T
   return {
     port,
     address: `127.0.0.1:${port}`,
-    stop: (signal?: "SIGKILL") => running.stop(signal),
+    stop: (signal?: "SIGKILL" | "SIGUSR2") => running.stop(signal),
     async start() {
       running = await spawnServer(["-c", file], port);
     },

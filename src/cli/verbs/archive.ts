@@ -34,6 +34,8 @@ export function archive(program: Command): void {
     .action(async (folder: string, { format, bom, block, key, untilEmpty, ...source }: Flags, command: Command) => {
       if (bom && format !== "csv")
         throw new TypeError("--bom is for --format csv. JSON readers refuse a byte-order mark.");
+      const scheme = /^([a-z][\w+.-]+):\/\//i.exec(folder)?.[1];
+      if (scheme) throw new TypeError(`An archive cannot be written to ${scheme}://. Give a folder.`);
       const stopping = new AbortController();
       void stopSignal().then(() => stopping.abort());
       const { Archiver, csv, folderStore, ndjson } = await import("../../archive/index.js");

@@ -24,7 +24,7 @@ const CLOSING =
 const MARKUP =
   /<\|channel\|>\s?\w{1,12}(?: to=[\w.]{1,80})?|<\|(?:im_)?start\|>\s?assistant|<\|constrain\|>\w{0,20}|<\|[^<>\s]{1,40}\|>|<｜[^<>\s]{1,40}｜>|<\/?(?:s|tool_\w+|function[^<>]{0,80}|json|answer|output|response|result|final\w*|end_of_turn|eos)>|\[TOOL_CALLS\]|(?:```|~~~)[a-z]{0,5}(?![a-z])/gi;
 const DOUBT =
-  /[?？؟¿❓❔❌⛔🚫🛑⚠✗✘]|^\s*>|\b(?:should|can|will|is|was) (?:i|we|you|it|this|that)\b|\bsaid\W*$|\b(?:you|i|we) (?:can|should) (?:send|submit|use)/mu;
+  /[?？؟¿❓❔❌⛔🚫🛑⚠✗✘]|^ {0,8}>|\b(?:should|can|will|is|was) (?:i|we|you|it|this|that)\b|\bsaid\W*$|\b(?:you|i|we) (?:can|should) (?:send|submit|use)/mu;
 
 /** The words and marks that a model wrote around its answer. */
 export function withoutMarkup(prose: string): string {

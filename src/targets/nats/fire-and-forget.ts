@@ -1,10 +1,16 @@
+import { LRUCache } from "lru-cache";
 import type { SearchReport, SendReport } from "../../core/sending.js";
-import { isStreamRefusal } from "../../protocol/response.js";
 import { abortable, within } from "../../time/wait.js";
 import type { PendingResponse } from "./pending-response.js";
-import { RequestReplyTarget } from "./request-reply.js";
+import { type NatsAccess, RequestReplyTarget } from "./request-reply.js";
 
 const STREAM_ACK_MS = 2000;
+/** How long a stream that we cannot see, in another domain or account, gets to show that it is there. */
+const UNSEEN_STREAM_MS = 500;
+const REMEMBER_MS = 10_000;
+
+/** For each replica, whether a stream has lately answered on a subject. */
+const answered = new WeakMap<NatsAccess, LRUCache<string, boolean>>();
 
 /** No response is awaited. The request is delivered once the server, or a stream that captures it, has it. */
 export class FireAndForgetTarget extends RequestReplyTarget {
@@ -15,10 +21,18 @@ export class FireAndForgetTarget extends RequestReplyTarget {
 
   protected override async awaitResult(pending: PendingResponse): Promise<SendReport> {
     const { bus, stream } = this.nats;
+    const { subject } = this.call.request;
+    const lately = answered.get(this.nats) ?? new LRUCache<string, boolean>({ max: 1000, ttl: REMEMBER_MS });
+    answered.set(this.nats, lately);
     await abortable(bus.flush(), this.signal);
-    if (stream.isStored(this.call.request.subject)) await within(pending.settled, STREAM_ACK_MS, this.signal);
-    const { outcome } = pending;
-    if (outcome === "no_responders") return outcome;
-    return typeof outcome === "object" && isStreamRefusal(outcome) ? "not_stored" : "delivered";
+    const heard = Promise.race([pending.settled, pending.acknowledged]);
+    const isStored =
+      lately.get(subject) || (await abortable(Promise.race([heard, stream.lookUp(subject)]), this.signal));
+    if (isStored || !lately.has(subject)) {
+      await within(heard, isStored ? STREAM_ACK_MS : UNSEEN_STREAM_MS, this.signal);
+      if (!pending.outcome) lately.set(subject, pending.ack !== undefined);
+    }
+    if (pending.outcome === "no_responders") return "no_responders";
+    return pending.ack?.isRefusal ? "not_stored" : "delivered";
   }
 }

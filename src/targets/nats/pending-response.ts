@@ -1,11 +1,13 @@
 import type { ReceivedResponse, SearchReport, ServiceCall } from "../../core/sending.js";
 import { digest } from "../../protocol/digest.js";
 import type { Message } from "../../protocol/message.js";
-import { decodeResponse } from "../../protocol/response.js";
+import { decodeResponse, type StreamAck, streamAckIn } from "../../protocol/response.js";
 import { isLarge, yieldToEventLoop } from "../../time/event-loop.js";
 import type { StreamSearch } from "./stream-search.js";
 
 export type ResponseOutcome = Message | "no_responders" | "disconnected";
+/** A message on the inbox that has the form of a stream's acknowledgement. */
+export type SeenAck = StreamAck & { message: Message };
 
 /** One step's wait for its response. The first outcome counts. */
 export class PendingResponse {
@@ -14,6 +16,9 @@ export class PendingResponse {
   readonly inbox: string;
   outcome: ResponseOutcome | undefined;
   readonly settled: Promise<ResponseOutcome>;
+  ack: SeenAck | undefined;
+  readonly acknowledged: Promise<SeenAck>;
+  #acknowledge: ((ack: SeenAck) => void) | undefined;
   isOpen = true;
   readonly #stored: StreamSearch | undefined;
   #resolve: ((outcome: ResponseOutcome) => void) | undefined;
@@ -25,6 +30,20 @@ export class PendingResponse {
     this.settled = new Promise((resolve) => {
       this.#resolve = resolve;
     });
+    this.acknowledged = new Promise((resolve) => {
+      this.#acknowledge = resolve;
+    });
+  }
+
+  /** Only one stream can answer, so a second message of that form is the service's. */
+  receiveOnInbox(message: Message): void {
+    const ack = streamAckIn(message);
+    const { await_response, response_subject } = this.call.request;
+    if (message.fault === "no_responders") this.settle("no_responders");
+    else if (ack && !this.ack) {
+      this.ack = { ...ack, message };
+      this.#acknowledge?.(this.ack);
+    } else if (await_response && response_subject === undefined && !ack?.isRefusal) this.settle(message);
   }
 
   settle(outcome: ResponseOutcome): void {

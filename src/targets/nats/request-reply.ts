@@ -6,11 +6,12 @@ import { type Bus, type CommandStream, RetryableError } from "../../transport/po
 import type { Publisher } from "../../transport/publisher.js";
 import { payloadText } from "../payload-text.js";
 import type { Target } from "../target.js";
-import { type PendingResponse, reportOf } from "./pending-response.js";
+import { type PendingResponse, reportOf, type SeenAck } from "./pending-response.js";
 import type { ResponseRouter } from "./response-router.js";
 
 /** How long a last search of the stream may delay a timeout. */
 const LAST_SEARCH_MS = 2000;
+const AFTER_ACK_MS = 2000;
 
 export interface NatsAccess {
   bus: Bus;
@@ -81,8 +82,26 @@ export class RequestReplyTarget implements Target {
   }
 
   protected async awaitResult(pending: PendingResponse, deadline: number, position: number): Promise<SendReport> {
-    await this.#wait(pending, deadline, position);
+    const waiting = this.#wait(pending, deadline, position);
+    await Promise.race([waiting, pending.acknowledged]);
+    const { ack } = pending;
+    if (ack && !pending.outcome && (ack.isRefusal || (await this.#mayBeResponse(ack)))) {
+      // A service that subscribes directly may answer all the same, so it gets a moment.
+      await within(waiting, AFTER_ACK_MS, this.signal);
+      if (!pending.outcome && ack.isRefusal) {
+        pending.settle("no_responders");
+        return "not_stored";
+      }
+      pending.settle(ack.message);
+    }
+    await waiting;
     return reportOf(pending.outcome);
+  }
+
+  /** A service's answer can look like a stream's, as when it passes on the acknowledgement of its own publish. */
+  async #mayBeResponse({ stream, hasDomain }: SeenAck): Promise<boolean> {
+    const { subject, response_subject } = this.call.request;
+    return response_subject === undefined && !hasDomain && (await this.nats.stream.lookUp(subject)) !== stream;
   }
 
   async #wait(pending: PendingResponse, deadline: number, position: number): Promise<void> {
@@ -104,5 +123,12 @@ function draftOf({ request, correlationId, step, idempotencyKey, originCommand, 
   if (actor !== undefined) headers["x-actor"] = actor;
   // `send` replaces these with the request's own, which are as long. They are here for the size check.
   Object.assign(headers, trace);
-  return { type: "request", subject: request.subject, correlationId, headers, json: payloadText(request) };
+  return {
+    type: "request",
+    subject: request.subject,
+    correlationId,
+    headers,
+    json: payloadText(request),
+    compress: request.compress,
+  };
 }

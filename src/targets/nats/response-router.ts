@@ -1,6 +1,5 @@
 import type { ServiceCall } from "../../core/sending.js";
 import type { Message } from "../../protocol/message.js";
-import { isStreamAck } from "../../protocol/response.js";
 import type { Bus, CommandStream } from "../../transport/ports.js";
 import { PendingResponse, type ResponseOutcome } from "./pending-response.js";
 import { StreamSearch } from "./stream-search.js";
@@ -63,11 +62,7 @@ export class ResponseRouter {
   #onInbox(message: Message): void {
     const correlationId = this.#inboxes.get(message.subject.slice(this.#bus.inbox.length + 1));
     for (const pending of this.#pending.get(correlationId ?? "") ?? []) {
-      const { response_subject, await_response } = pending.call.request;
-      if (pending.inbox !== message.subject) continue;
-      if (message.fault === "no_responders") pending.settle("no_responders");
-      // Request-reply ignores a stream's PubAck. Fire-and-forget accepts only that.
-      else if (response_subject === undefined && isStreamAck(message) !== await_response) pending.settle(message);
+      if (pending.inbox === message.subject) pending.receiveOnInbox(message);
     }
   }
 }

@@ -4,7 +4,7 @@ import { findServerBinary } from "./binary.js";
 export interface ServerProcess {
   port: number;
   /** Sends a signal and waits for the process to end. */
-  stop(signal?: "SIGTERM" | "SIGKILL"): Promise<void>;
+  stop(signal?: "SIGTERM" | "SIGKILL" | "SIGUSR2"): Promise<void>;
 }
 
 /**

@@ -8,6 +8,7 @@ import type { MemoryBroker } from "./broker.js";
 
 /** One party's view of a `MemoryBroker`. */
 export class MemoryConnection implements Connection, Bus {
+  readonly ending = new Promise<never>(() => {});
   readonly bus: Bus = this;
   /** The default of a NATS server. */
   readonly maxPayload = 1024 * 1024;
@@ -73,6 +74,7 @@ export class MemoryConnection implements Connection, Bus {
       },
       capture: async (subject) => broker.capture(own, subject),
       isStored: (subject) => broker.streamOf(subject) !== undefined,
+      lookUp: async (subject) => broker.streamOf(subject) && topology.stream.name,
       knownEnd: (subject) => stored(subject).length,
       end: async (subject) => stored(subject).length,
       next: async (subject, after) => {

@@ -46,6 +46,8 @@ interface PendingStore {
  * promises, and create a timer and an error object for each JetStream publish.
  */
 export class BatchWriter {
+  /** Called when a stream confirms a message that was no longer waiting: it is late, or a second stream stored it too. */
+  onSecondAck: ((stream: unknown) => void) | undefined;
   readonly #nc: NatsConnection;
   readonly #inbox: string;
   /** By the last token of the reply subject, oldest first. */
@@ -121,6 +123,7 @@ export class BatchWriter {
   #onMessage({ subject, data }: Msg): void {
     const storing = this.#storing.get(subject.slice(this.#inbox.length));
     const answer = data.length === 0 ? undefined : parseJsonBytes(data);
+    if (!storing && isObject(answer)) this.onSecondAck?.(answer.stream);
     // A plain subscriber may answer too, and that is not the stream's acknowledgement.
     if (!storing || (data.length > 0 && !(isObject(answer) && ("seq" in answer || isObject(answer.error))))) return;
     this.#take(subject);

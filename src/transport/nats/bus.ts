@@ -4,7 +4,7 @@ import { TerminalError } from "../../protocol/failure.js";
 import type { Message } from "../../protocol/message.js";
 import type { Signal } from "../../time/signal.js";
 import { ConnectionState } from "../connection-state.js";
-import type { Bus } from "../ports.js";
+import type { Bus, ConnectionEnding } from "../ports.js";
 import { BatchWriter } from "./batch-writer.js";
 import { fromNats } from "./convert-message.js";
 import { ApiCode, apiCode, rethrowAsRetryable, unavailable } from "./errors.js";
@@ -13,6 +13,8 @@ export class NatsBus implements Bus {
   readonly inbox: string;
   readonly writer: BatchWriter;
   readonly state = new ConnectionState();
+  readonly ending: Promise<ConnectionEnding>;
+  #end: ((ending: ConnectionEnding) => void) | undefined;
   readonly #nc: NatsConnection;
   readonly #log: Logger | undefined;
   #maxPayload: number;
@@ -25,6 +27,11 @@ export class NatsBus implements Bus {
     this.#log = log;
     // The client forgets it while it is disconnected.
     this.#maxPayload = nc.info?.max_payload ?? 0;
+    this.ending = new Promise((resolve) => {
+      this.#end = resolve;
+    });
+    // Closing it ourselves gives no error.
+    void nc.closed().then((error) => error && this.#end?.({ isClosed: true, peers: [] }));
     void this.#followStatus();
   }
 
@@ -88,6 +95,9 @@ export class NatsBus implements Bus {
       } else if (type === Events.Reconnect) {
         this.#log?.info({ server: data }, "Reconnected to NATS");
         this.state.set(true);
+      } else if (type === Events.LDM) {
+        this.#log?.info({ server: data }, "The server is about to shut down");
+        this.#end?.({ isClosed: false, peers: this.#nc.info?.connect_urls ?? [] });
       } else if (type === Events.Error) {
         this.#log?.error({ code: data, ...permissionContext }, "NATS reported an error");
         if (permissionContext?.operation !== "publish") continue;

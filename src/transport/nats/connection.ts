@@ -3,13 +3,15 @@ import type { Message } from "../../protocol/message.js";
 import { messageOf } from "../../protocol/text.js";
 import { sleep } from "../../time/wait.js";
 import type { CommandStream, Connection, Journal, Records, StreamLimits, Topology, WakeUps } from "../ports.js";
+import { RetryableError } from "../ports.js";
 import { NatsBucket } from "./bucket.js";
 import type { NatsBus } from "./bus.js";
 import { NatsCommandStream } from "./command-stream.js";
 import { NatsDeadLetterStore } from "./dead-letter-store.js";
+import { SecondDomainError } from "./domains.js";
 import { ApiCode, apiCode, isNoResponders, isTransient, unavailable } from "./errors.js";
 import { NatsJournal } from "./journal.js";
-import type { NatsLink } from "./link.js";
+import { LOCAL_API, type NatsLink } from "./link.js";
 import { NatsPolicyHistory } from "./policy-history.js";
 import { advertise } from "./service-discovery.js";
 import { ensureResultsStream } from "./stream-setup.js";
@@ -20,25 +22,29 @@ const OPEN_TRIES = 3;
 /** A link, and the streams that can be reached through it. */
 export class NatsConnectionAdapter implements Connection {
   readonly bus: NatsBus;
+  readonly ending: Connection["ending"];
   readonly #link: NatsLink;
+  /** One for each stream, so that readiness learns when a run's append is refused. */
+  readonly #journals = new Map<string, NatsJournal>();
 
   constructor(link: NatsLink) {
     this.#link = link;
     this.bus = link.bus;
+    this.ending = link.bus.ending;
   }
 
   async open(topology: Topology): Promise<{ stream: CommandStream; wakeUps: WakeUps }> {
-    await this.#requireJetStream();
-    const journal = new NatsJournal(this.#link, recordStream(topology.stream.name, "journal"));
+    const domain = await this.#requireJetStream();
+    const journal = this.#journalOf(topology.stream.name);
     const wakeUps = new NatsWakeUps(this.#link, recordStream(topology.stream.name, "wake"));
-    const stream = new NatsCommandStream(this.#link, journal, wakeUps, topology);
+    const stream = new NatsCommandStream(this.#link, journal, wakeUps, topology, domain);
     await setUp(() => stream.ensure());
     return { stream, wakeUps };
   }
 
   async openResults(team: string, limits: StreamLimits): Promise<Journal> {
-    await this.#requireJetStream();
-    await setUp(() => ensureResultsStream(this.#link, team, limits));
+    const domain = await this.#requireJetStream();
+    await setUp(() => ensureResultsStream(this.#link, team, limits, domain));
     return new NatsJournal(this.#link, resultsStream(team));
   }
 
@@ -49,7 +55,7 @@ export class NatsConnectionAdapter implements Connection {
   records(stream: string): Records {
     const link = this.#link;
     return {
-      journal: new NatsJournal(link, recordStream(stream, "journal")),
+      journal: this.#journalOf(stream),
       shared: new NatsBucket(link, sharedBucket(stream)),
       letters: new NatsDeadLetterStore(link, recordStream(stream, "dead")),
       policies: new NatsPolicyHistory(link, recordStream(stream, "policy")),
@@ -60,16 +66,29 @@ export class NatsConnectionAdapter implements Connection {
     return this.#link.close();
   }
 
-  async #requireJetStream(): Promise<void> {
+  #journalOf(stream: string): NatsJournal {
+    const journal = this.#journals.get(stream) ?? new NatsJournal(this.#link, recordStream(stream, "journal"));
+    this.#journals.set(stream, journal);
+    return journal;
+  }
+
+  /** Resolves with its domain, if it has one. */
+  async #requireJetStream(): Promise<string | undefined> {
+    const { jsm, apiPrefix } = this.#link;
     try {
-      await this.#link.jsm.getAccountInfo();
+      return (await jsm.getAccountInfo()).domain || undefined;
     } catch (error) {
       const code = apiCode(error);
       if (isNoResponders(error) || code === ApiCode.notEnabled || code === ApiCode.notEnabledForAccount) {
-        throw new Error("JetStream is not enabled. Start nats-server with -js, and enable it for this account.");
+        // A leaf node's link may come up later.
+        if (apiPrefix !== LOCAL_API)
+          throw new RetryableError(`Nothing answers on ${apiPrefix}. Check nats.domain or nats.apiPrefix.`);
+        throw new Error(
+          "JetStream is not enabled. Start nats-server with -js, and enable it for this account. On a leaf node, set nats.domain to the hub's.",
+        );
       }
       if (isTransient(error)) throw unavailable("reach JetStream", error);
-      throw new Error(`Cannot use JetStream: ${messageOf(error)}. This user must be allowed $JS.API.INFO.`);
+      throw new Error(`Cannot use JetStream: ${messageOf(error)}. This user must be allowed ${apiPrefix}.INFO.`);
     }
   }
 }
@@ -81,7 +100,8 @@ async function setUp(ensure: () => Promise<void>): Promise<void> {
       return await ensure();
     } catch (error) {
       if (attempt === OPEN_TRIES) throw isTransient(error) ? unavailable("set up the streams", error) : error;
-      await sleep(50);
+      // Two replicas that each made way for the other must not try again at the same moment.
+      await sleep(error instanceof SecondDomainError ? Math.random() * 1000 : 50);
     }
   }
 }

@@ -25,6 +25,9 @@ const NOT_THERE_YET = new Set<unknown>([
   ...["ENOTFOUND", "ENODATA", "EAI_AGAIN", "ESERVFAIL", "ETIMEOUT"],
 ]);
 
+/** A port that is closed refuses at once. One that waits for a TLS handshake stays silent for longer than this. */
+const SILENT_MS = 400;
+
 /**
  * Connects once. The connection then reconnects for ever.
  * @throws RetryableError if no server answers, and a plain error if one does and turns us away.
@@ -47,14 +50,46 @@ export async function dial(settings: NatsSettings, inboxPrefix: string | undefin
     pingInterval: 10_000,
     noAsyncTraces: true,
   };
+  const began = performance.now();
   try {
-    return await connect(options);
+    return await connect(servers.length > 1 ? await startingWithLiveServer(servers, options) : options);
   } catch (failure) {
+    if (performance.now() - began > SILENT_MS && (await wantsHandshakeFirst(options))) {
+      throw new Error(
+        `NATS at ${servers.join(", ")} starts TLS before it greets. Set nats.tls.handshakeFirst to true.`,
+      );
+    }
     const error = (codeOf(failure) === ErrorCode.Timeout && (await certificateRefusal(options))) || failure;
     const cause = `NATS at ${servers.join(", ")}: ${messageOf(error).trim()}`;
     if (NOT_THERE_YET.has(codeOf(error))) throw new RetryableError(`Cannot reach ${cause}. Is the server running?`);
     throw new Error(`Cannot connect to ${cause}. Check the credentials and TLS settings in the nats option.`);
   }
+}
+
+/** The client forgets each server that fails before its first connection, so the first that it tries has to be up. */
+async function startingWithLiveServer(servers: string[], options: ConnectionOptions): Promise<ConnectionOptions> {
+  const start = Math.floor(Math.random() * servers.length);
+  const rotated = [...servers.slice(start), ...servers.slice(0, start)];
+  const failures: unknown[] = [];
+  for (const server of rotated) {
+    try {
+      await (await connect({ ...options, servers: server, reconnect: false })).close();
+      return { ...options, servers: [...new Set([server, ...rotated])], noRandomize: true };
+    } catch (error) {
+      failures.push(error);
+    }
+  }
+  throw failures.find((failure) => NOT_THERE_YET.has(codeOf(failure))) ?? failures[0];
+}
+
+async function wantsHandshakeFirst(options: ConnectionOptions): Promise<boolean> {
+  if (options.tls?.handshakeFirst || DEFAULT_SCHEME !== "nats") return false;
+  const tls = { ...options.tls, handshakeFirst: true };
+  return connect({ ...options, tls, reconnect: false, timeout: 1000 }).then(
+    (nc) => nc.close().then(() => true),
+    // Only a server that speaks TLS first gets as far as showing a certificate or asking for a login.
+    (error) => /CERT|SIGNATURE|AUTHORIZATION/.test(String(codeOf(error))),
+  );
 }
 
 /**
@@ -101,8 +136,24 @@ export function credentials(settings: NatsSettings, urls: URL[]): Partial<Connec
   };
 }
 
+/** Reads the file on every connect. While it is missing or half written, the last good contents stand in for it. */
+function rotatingCredentials(file: string): Authenticator {
+  let lastGood: Authenticator | undefined;
+  return (nonce) => {
+    try {
+      const current = credsAuthenticator(readCredentials(file));
+      const signed = current(nonce);
+      lastGood = current;
+      return signed;
+    } catch (error) {
+      // A throw here would close the connection for good.
+      if (lastGood) return lastGood(nonce);
+      throw error;
+    }
+  };
+}
+
 function signer({ credsFile, nkeySeed }: NatsSettings): Authenticator | undefined {
-  // Read on every connect, so that a rotated file is picked up.
-  if (credsFile) return credsAuthenticator(() => readCredentials(credsFile));
+  if (credsFile) return rotatingCredentials(credsFile);
   return nkeySeed ? nkeyAuthenticator(toBytes(nkeySeed.trim())) : undefined;
 }

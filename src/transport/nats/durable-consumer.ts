@@ -7,8 +7,8 @@ import { RetryableError, type Topology } from "../ports.js";
 import { ApiCode, rethrowAsRetryable, unless } from "./errors.js";
 import type { NatsJournal } from "./journal.js";
 import { pythonProgressOf } from "./python-consumer.js";
+import { isOurs } from "./stream-creator.js";
 import { StreamReader } from "./stream-reader.js";
-import { isOurs } from "./stream-setup.js";
 
 /** Every command up to `sequence` is dealt with. It is kept in the journal, where it survives the consumer. */
 const bookmarkSchema = z.object({ v: z.literal(1), sequence: z.number() });

@@ -5,8 +5,10 @@ import { NotStored } from "./batch-writer.js";
 
 /** The JetStream error codes that the adapter acts on. */
 export const ApiCode = {
+  accountFull: 10002,
   clusterNoPeers: 10005,
   consumerNotFound: 10014,
+  noResources: 10023,
   messageNotFound: 10037,
   notEnabledForAccount: 10039,
   noStorage: 10047,
@@ -16,11 +18,27 @@ export const ApiCode = {
   subjectsOverlap: 10065,
   wrongLastSequence: 10071,
   notEnabled: 10076,
+  streamFull: 10077,
+  streamTooLarge: 10122,
 } as const;
 
 export function apiCode(error: unknown): unknown {
   if (error instanceof NotStored) return error.code;
   return error instanceof NatsError ? error.api_error?.err_code : undefined;
+}
+
+const NO_ROOM: unknown[] = [
+  ApiCode.accountFull,
+  ApiCode.noResources,
+  ApiCode.noStorage,
+  ApiCode.streamFull,
+  ApiCode.streamTooLarge,
+];
+
+/** Whether a limit on storage is the cause: a stream's, an account's or a server's. */
+export function isNoRoom(error: unknown): boolean {
+  const code = apiCode(error);
+  return NO_ROOM.includes(code) || (code === ApiCode.clusterNoPeers && /insufficient storage/.test(messageOf(error)));
 }
 
 export function isNoResponders(error: unknown): boolean {

@@ -1,9 +1,11 @@
 import { type ConsumerInfo, type NatsConnection, RequestStrategy, type StreamInfo } from "nats";
 import { z } from "zod";
+import type { StreamAddress } from "../../protocol/addresses.js";
 import { parseJsonBytes } from "../../protocol/json.js";
 import { within } from "../../time/wait.js";
 import type { Connection } from "../ports.js";
 import { NatsConnectionAdapter } from "./connection.js";
+import { countCopies } from "./domains.js";
 import { ApiCode, unless } from "./errors.js";
 import { linkToNats, type NatsLink } from "./link.js";
 import type { NatsSettings } from "./options.js";
@@ -25,6 +27,7 @@ export interface StreamFacts {
   /** From 0 to 1. */
   used: number;
   messages: number;
+  allowsDirectGet: boolean;
   /** The servers whose copy is offline, or "the leader" if there is none. */
   unhealthyPeers: string[];
 }
@@ -67,9 +70,22 @@ export class Inspector {
     this.connection = new NatsConnectionAdapter(link);
   }
 
-  get server(): { version: string; isClustered: boolean; asksForLogin: boolean } {
+  get server(): { version: string; isClustered: boolean; asksForLogin: boolean; isRemote: boolean; apiPrefix: string } {
+    const { isRemote, apiPrefix } = this.#link;
     const { version = "", cluster, auth_required = false } = this.#link.nc.info ?? {};
-    return { version, isClustered: cluster !== undefined, asksForLogin: auth_required };
+    return { version, isClustered: cluster !== undefined, asksForLogin: auth_required, isRemote, apiPrefix };
+  }
+
+  /** How many domains have this stream. Only in a named domain does it look, since that takes publishing a message. */
+  async copiesOf(stream: StreamAddress): Promise<number> {
+    return (await this.#link.jsm.getAccountInfo()).domain ? countCopies(this.#link, stream) : 0;
+  }
+
+  /** The account's limits. One that is not set is infinite. */
+  async limits(): Promise<{ storage: number; streamBytes: number; streams: number }> {
+    const { max_storage, storage_max_stream_bytes, max_streams } = (await this.#link.jsm.getAccountInfo()).limits;
+    const limit = (value: number): number => (value > 0 ? value : Infinity);
+    return { storage: limit(max_storage), streamBytes: limit(storage_max_stream_bytes), streams: limit(max_streams) };
   }
 
   /** `undefined` before 2.10, or if this user may not ask. */
@@ -136,6 +152,7 @@ function streamFacts({ config, state, cluster }: StreamInfo): StreamFacts {
     maxBytes: config.max_bytes,
     used: Math.max(share(state.bytes, config.max_bytes), share(state.messages, config.max_msgs)),
     messages: state.messages,
+    allowsDirectGet: config.allow_direct,
     unhealthyPeers: cluster?.name && !cluster.leader ? ["the leader"] : offline,
   };
 }

@@ -1,14 +1,26 @@
 import { TerminalError } from "../../protocol/failure.js";
 import { covers } from "../../protocol/subjects.js";
 import type { Journal, Stored } from "../ports.js";
-import { ApiCode, apiCode, unavailable } from "./errors.js";
+import { ApiCode, apiCode, isNoRoom, unavailable } from "./errors.js";
 import { KeyedStream } from "./keyed-stream.js";
 import type { StoredMessage } from "./stream-reader.js";
 
 export class NatsJournal extends KeyedStream implements Journal {
+  /** Set when an append is refused for lack of room. */
+  isFull = false;
+
   append(key: string, entry: Uint8Array, expected: number): Promise<number | "conflict"> {
     const headers = { "Nats-Expected-Last-Subject-Sequence": String(expected) };
-    return this.link.bus.writer.store(`${this.prefix}.${key}`, entry, headers).catch(asConflict);
+    return this.link.bus.writer.store(`${this.prefix}.${key}`, entry, headers).then(
+      (sequence) => {
+        this.isFull = false;
+        return sequence;
+      },
+      (error) => {
+        this.isFull ||= isNoRoom(error);
+        return asConflict(error);
+      },
+    );
   }
 
   async read(key: string, after: number): Promise<Stored<Uint8Array>[]> {

@@ -1,7 +1,7 @@
 import type { StreamAddress } from "../../protocol/addresses.js";
 import type { Headers } from "../../protocol/message.js";
 import { rethrowAsRetryable } from "./errors.js";
-import type { NatsLink } from "./link.js";
+import { LOCAL_API, type NatsLink } from "./link.js";
 import { type StoredMessage, StreamReader } from "./stream-reader.js";
 
 /** The base of the stores that keep each key on its own subject, below one stream's prefix. */
@@ -15,7 +15,7 @@ export class KeyedStream {
     this.stream = name;
     this.link = link;
     this.prefix = prefix;
-    this.reader = new StreamReader(link.jsm, name);
+    this.reader = new StreamReader(link.jsm, name, link);
   }
 
   last(key: string): Promise<StoredMessage | undefined> {
@@ -30,6 +30,9 @@ export class KeyedStream {
 
   /** Resolves once the stream has the body. `doing` completes "Could not …". */
   protected async store(key: string, body: Uint8Array, doing: string, headers?: Headers): Promise<void> {
-    await this.link.bus.writer.store(`${this.prefix}.${key}`, body, headers).catch(rethrowAsRetryable(doing));
+    const { bus, apiPrefix } = this.link;
+    // A bucket's subjects do not cross a domain's border, except under that domain's API.
+    const route = this.prefix.startsWith("$KV.") && apiPrefix !== LOCAL_API ? `${apiPrefix}.` : "";
+    await bus.writer.store(`${route}${this.prefix}.${key}`, body, headers).catch(rethrowAsRetryable(doing));
   }
 }

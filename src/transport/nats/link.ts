@@ -7,7 +7,8 @@ import { NatsBus } from "./bus.js";
 import { dial } from "./dial.js";
 import type { NatsSettings } from "./options.js";
 
-const API_TIMEOUT_MS = 5000;
+export const API_TIMEOUT_MS = 5000;
+export const LOCAL_API = "$JS.API";
 
 export interface LinkOptions {
   log?: Logger;
@@ -17,6 +18,10 @@ export interface LinkOptions {
 /** One connection to NATS. */
 export interface NatsLink extends Link {
   jsm: JetStreamManager;
+  /** What the subjects of the JetStream API start with. */
+  apiPrefix: string;
+  /** Whether the streams may be on the other side of a leaf node's link. */
+  isRemote: boolean;
   log: Logger | undefined;
   bus: NatsBus;
   nc: NatsConnection;
@@ -33,9 +38,11 @@ export async function linkToNats(
   const dialling = dial(settings, inboxPrefix);
   try {
     const nc = await abortable(dialling, signal);
-    const jsm = await nc.jetstreamManager({ checkAPI: false, timeout: API_TIMEOUT_MS });
+    const { domain, apiPrefix = domain ? `$JS.${domain}.API` : LOCAL_API } = settings;
+    const jsm = await nc.jetstreamManager({ checkAPI: false, timeout: API_TIMEOUT_MS, apiPrefix });
+    const isRemote = !nc.info?.jetstream || apiPrefix !== LOCAL_API;
     const bus = new NatsBus(nc, { log, inboxPrefix });
-    return { nc, jsm, bus, log, close: () => nc.close() };
+    return { nc, jsm, apiPrefix, isRemote, bus, log, close: () => nc.close() };
   } catch (error) {
     // Connecting cannot be aborted, so a connection that we gave up on is closed when it succeeds.
     dialling.then((nc) => nc.close()).catch(() => {});

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { subjectSchema, tokenSchema } from "../../protocol/subjects.js";
 
 const server = z.string().trim().min(1);
 
@@ -16,8 +17,18 @@ export const natsOptionsSchema = z.strictObject({
   nkeySeed: z.string().optional(),
   /** Insists on TLS. `{}` trusts the system's authorities. */
   tls: z
-    .strictObject({ caFile: z.string().optional(), certFile: z.string().optional(), keyFile: z.string().optional() })
+    .strictObject({
+      caFile: z.string().optional(),
+      certFile: z.string().optional(),
+      keyFile: z.string().optional(),
+      /** For a server with `handshake_first`. */
+      handshakeFirst: z.boolean().optional(),
+    })
     .optional(),
+  /** The JetStream domain that holds the streams, if it is not the server's own. */
+  domain: tokenSchema.optional(),
+  /** The subject prefix under which another account's JetStream API is imported. It wins over `domain`. */
+  apiPrefix: subjectSchema.optional(),
 });
 
 export type NatsSettings = z.output<typeof natsOptionsSchema>;

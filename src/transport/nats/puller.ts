@@ -35,23 +35,40 @@ export class Puller {
   readonly #subscription: Subscription;
   readonly #unwatch: () => void;
   readonly #touchConsumer: () => Promise<unknown>;
+  readonly #log: NatsLink["log"];
+  /** These shrink to the server's limits, which it names when it refuses a pull. */
+  #maxBatch = MAX_BATCH;
+  #pullMs = PULL_MS;
+  #refusedAt = -Infinity;
   #pulls = 0;
   #awaited = 0;
   #timer: ReturnType<typeof setTimeout> | undefined;
   #isDue = false;
   #closed = false;
 
-  constructor({ nc, jsm, bus }: NatsLink, stream: string, consumer: string, target: PullTarget, inboxPrefix?: string) {
+  constructor(
+    { nc, jsm, bus, apiPrefix, log }: NatsLink,
+    stream: string,
+    consumer: string,
+    target: PullTarget,
+    inboxPrefix?: string,
+  ) {
     const { writer, state } = bus;
     this.#inbox = createInbox(inboxPrefix);
     this.#nc = nc;
     this.#writer = writer;
     this.#state = state;
-    this.#subject = `$JS.API.CONSUMER.MSG.NEXT.${stream}.${consumer}`;
+    this.#subject = `${apiPrefix}.CONSUMER.MSG.NEXT.${stream}.${consumer}`;
+    this.#log = log;
     this.#target = target;
     this.#touchConsumer = () => jsm.consumers.info(stream, consumer);
     this.#subscription = nc.subscribe(`${this.#inbox}.*`, { callback: (error, msg) => error ?? this.#onMessage(msg) });
     this.#unwatch = state.watch(() => this.#pullAgain());
+  }
+
+  /** Whether the server keeps turning our pulls away. */
+  get isRefused(): boolean {
+    return performance.now() - this.#refusedAt < 4 * RETRY_MS;
   }
 
   /** Deferred, so that runs which end together free their slots for one pull. */
@@ -64,10 +81,10 @@ export class Puller {
   #ask(): void {
     this.#isDue = false;
     if (this.#closed || this.#awaited > 0 || !this.#state.isOnline || this.#nc.isClosed()) return;
-    const batch = Math.min(this.#target.room(), MAX_BATCH);
+    const batch = Math.min(this.#target.room(), this.#maxBatch);
     if (batch <= 0) return;
     this.#awaited = batch;
-    const request = JSON.stringify({ batch, expires: nanos(PULL_MS) });
+    const request = JSON.stringify({ batch, expires: nanos(this.#pullMs) });
     this.#writer.publish(this.#subject, toBytes(request), undefined, `${this.#inbox}.${++this.#pulls}`);
     this.#recoverIn(OVERDUE_MS);
   }
@@ -88,8 +105,24 @@ export class Puller {
       if (--this.#awaited <= 0) this.#pullAgain();
     } else if (msg.subject === `${this.#inbox}.${this.#pulls}`) {
       if (msg.headers?.code === PULL_EXPIRED) this.#pullAgain();
-      else this.#recoverIn(RETRY_MS);
+      else this.#onRefusal(msg.headers?.description ?? "");
     }
+  }
+
+  #onRefusal(cause: string): void {
+    const limit = /^Exceeded MaxRequest(Batch|Expires) of ([\d.]+)(ms)?/.exec(cause);
+    const before = this.#maxBatch + this.#pullMs;
+    if (limit?.[1] === "Batch") this.#maxBatch = Number(limit[2]);
+    else if (limit) this.#pullMs = Math.floor(Number(limit[2]) * (limit[3] ? 1 : 1000));
+    if (this.#maxBatch + this.#pullMs < before) {
+      this.#pullAgain();
+      return;
+    }
+    if (cause.startsWith("Exceeded")) {
+      if (!this.isRefused) this.#log?.warn({ cause, subject: this.#subject }, "The server refuses to deliver messages");
+      this.#refusedAt = performance.now();
+    }
+    this.#recoverIn(RETRY_MS);
   }
 
   #pullAgain(): void {

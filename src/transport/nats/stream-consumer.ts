@@ -34,6 +34,7 @@ export class StreamConsumer {
   readonly link: NatsLink;
   readonly #options: StreamConsumerOptions;
   #loggedAt = 0;
+  #isAckForbidden = false;
 
   /** @throws Error that says what to do. */
   static async open(
@@ -52,6 +53,9 @@ export class StreamConsumer {
   private constructor(link: NatsLink, options: StreamConsumerOptions) {
     this.link = link;
     this.#options = options;
+    link.bus.onForbidden((subject) => {
+      if (subject.startsWith("$JS.ACK.")) this.#isAckForbidden = true;
+    });
   }
 
   consume(receiver: { room(): number; receive(message: ConsumedMessage): void }): Pick<Consumer, "pull" | "close"> {
@@ -70,6 +74,16 @@ export class StreamConsumer {
   /** If an acknowledgement is lost, the message is only delivered again. */
   settle(ackSubjects: Iterable<string>, word: keyof typeof WORDS): void {
     if (!this.link.nc.isClosed()) for (const ackSubject of ackSubjects) this.link.nc.publish(ackSubject, WORDS[word]);
+  }
+
+  /** @throws Error if the server has refused an acknowledgement. Each message would then be delivered for ever. */
+  async confirmSettled(): Promise<void> {
+    await this.link.bus.flush().catch(() => {});
+    if (!this.#isAckForbidden) return;
+    const { stream } = this.#options;
+    throw new Error(
+      `This user has no permission to acknowledge messages. Allow it to publish on $JS.ACK.${stream}.> and $JS.ACK.*.*.${stream}.>`,
+    );
   }
 
   /** Whether all that the stream held at the start has been handed out, and whether it is settled too. */

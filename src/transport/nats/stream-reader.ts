@@ -2,16 +2,20 @@ import type { JetStreamManager, MsgRequest, StoredMsg } from "nats";
 import type { Message } from "../../protocol/message.js";
 import type { Stored } from "../ports.js";
 import { toMessage } from "./convert-message.js";
+import { readDirectly } from "./direct-reader.js";
 import { ApiCode, unavailable, unless } from "./errors.js";
+import type { NatsLink } from "./link.js";
 
 export type StoredMessage = Stored<Message> & { storedAt: number; nanoseconds: string };
 
-/** Reads single messages from a stream's leader. Direct get is faster, but a follower may lack the latest ones. */
+/** Reads single messages from a stream. A follower may lack the latest ones, so only the leader says that there are no more. */
 export class StreamReader {
   readonly #jsm: JetStreamManager;
   readonly #stream: string;
+  readonly #remote: NatsLink | undefined;
 
-  constructor(jsm: JetStreamManager, stream: string) {
+  constructor(jsm: JetStreamManager, stream: string, link?: NatsLink) {
+    this.#remote = link?.isRemote ? link : undefined;
     this.#jsm = jsm;
     this.#stream = stream;
   }
@@ -26,8 +30,10 @@ export class StreamReader {
     return this.#get({ seq: sequence });
   }
 
-  last(subject: string): Promise<StoredMessage | undefined> {
-    return this.#get({ last_by_subj: subject });
+  async last(subject: string): Promise<StoredMessage | undefined> {
+    const last = await this.#get({ last_by_subj: subject });
+    const isStale = this.#remote && last && (await this.next(subject, last.sequence));
+    return isStale ? this.#fromLeader({ last_by_subj: subject }) : last;
   }
 
   async *all(subject: string, after: number): AsyncGenerator<StoredMessage> {
@@ -37,6 +43,10 @@ export class StreamReader {
   }
 
   async #get(request: MsgRequest): Promise<StoredMessage | undefined> {
+    return (this.#remote && (await readDirectly(this.#remote, this.#stream, request))) ?? this.#fromLeader(request);
+  }
+
+  async #fromLeader(request: MsgRequest): Promise<StoredMessage | undefined> {
     try {
       const found = await unless(ApiCode.messageNotFound, this.#jsm.streams.getMessage(this.#stream, request));
       return found && toStored(found);

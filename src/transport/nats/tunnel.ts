@@ -23,8 +23,11 @@ export async function tunnel(client: Duplex, settings: NatsSettings): Promise<vo
     const url = urls[Math.floor(Math.random() * urls.length)] ?? new URL("nats://127.0.0.1");
     const host = url.hostname.replace(/^\[|\]$/g, "");
     server = connectTcp({ host, port: Number(url.port || 4222), noDelay: true }).on("error", () => {});
+    const isSecure = settings.tls?.handshakeFirst;
+    if (isSecure) server = await secure(server, host, settings);
     const info = await greeting(server);
-    if (info.tls_required || settings.tls || url.protocol === "tls:") server = await secure(server, host, settings);
+    if (!isSecure && (info.tls_required || settings.tls || url.protocol === "tls:"))
+      server = await secure(server, host, settings);
     client.write(Buffer.from(`INFO ${JSON.stringify({ ...info, tls_required: false, connect_urls: [] })}\r\n`));
     const { user, pass, token, authenticator } = credentials(settings, urls);
     const signed = typeof authenticator === "function" ? authenticator(String(info.nonce ?? "")) : undefined;

@@ -1,3 +1,4 @@
+import { Agent, request } from "node:http";
 import { setTimeout as sleep } from "node:timers/promises";
 import { gunzipSync } from "node:zlib";
 import { headers, type Msg, type MsgHdrs, type NatsConnection } from "nats";
@@ -7,6 +8,8 @@ export interface Workload {
   inFlight: number;
   responseBytes: number;
   serviceMs: number;
+  /** Commands go to the HTTP API on this port, and not over NATS. */
+  httpPort?: number;
 }
 
 /** With no reply for this long, those that are still awaited are taken for lost. */
@@ -40,6 +43,7 @@ export class Load {
   readonly #rows: string;
   readonly #sentAt = new Map<number, number>();
   readonly #served = new Set<number>();
+  readonly #agent = new Agent({ keepAlive: true });
   #sent = 0;
   #inFlight = 0;
   #presumedLost = 0;
@@ -50,7 +54,9 @@ export class Load {
     this.#workload = workload;
     this.#rows = rowsOf(workload.responseBytes);
     nc.subscribe("shop.*.req", { callback: (_, request) => this.#serve(request) });
-    nc.subscribe("ai.human.replies", { callback: (_, reply) => this.#check(reply) });
+    nc.subscribe("ai.human.replies", {
+      callback: (_, reply) => this.#check(Number(reply.headers?.get("x-correlation-id")), gunzipSync(reply.data)),
+    });
   }
 
   start(inFlight = this.#workload.inFlight): void {
@@ -72,7 +78,8 @@ export class Load {
     const n = ++this.#sent;
     const body = `{"cmd":"order ${n % this.#workload.commands}","args":{"n":${n},"symbol":"EURUSD","side":"buy"}}`;
     this.#sentAt.set(n, performance.now());
-    this.#nc.publish("ai.human.commands", body, { headers: named(String(n)) });
+    if (this.#workload.httpPort) this.#post(n, body);
+    else this.#nc.publish("ai.human.commands", body, { headers: named(String(n)) });
   }
 
   /** Sends no more, and resolves with how many commands never got a reply. */
@@ -85,6 +92,14 @@ export class Load {
       if (seen !== this.answered) [seen, since] = [this.answered, Date.now()];
     }
     return this.#sentAt.size;
+  }
+
+  #post(n: number, body: string): void {
+    const target = { agent: this.#agent, host: "127.0.0.1", port: this.#workload.httpPort, path: "/v1/commands" };
+    request({ ...target, method: "POST", headers: { "idempotency-key": String(n) } }, (response) => {
+      const chunks: Buffer[] = [];
+      response.on("data", (chunk) => chunks.push(chunk)).on("end", () => this.#check(n, Buffer.concat(chunks)));
+    }).end(body);
   }
 
   #serve({ subject, data, headers: given }: Msg): void {
@@ -100,15 +115,13 @@ export class Load {
     else respond();
   }
 
-  #check(reply: Msg): void {
-    const n = Number(reply.headers?.get("x-correlation-id"));
+  #check(n: number, text: Buffer): void {
     const sentAt = this.#sentAt.get(n);
     if (sentAt === undefined) return;
     this.#sentAt.delete(n);
     this.latenciesMs.push(performance.now() - sentAt);
     this.answered++;
     // Parsing all of a large reply would make this process the limit, and gzip's checksum has covered the rest.
-    const text = gunzipSync(reply.data);
     const own = Number(/"n": ?(\d+)/.exec(text.toString("utf8", 0, 200))?.[1]);
     if (own !== n || text.length < this.#rows.length) this.wrong++;
     if (this.#sentAt.size - this.#presumedLost < this.#inFlight) this.send();

@@ -4,6 +4,7 @@ export { PolicyAdmin, type PolicyChange, type Simulation } from "./admin/policie
 export { RunJournal } from "./admin/runs.js";
 export { CommandGateway } from "./gateway/gateway.js";
 export type { GatewayOptions } from "./gateway/options.js";
+export type { AuthenticateRequest } from "./ingress/http/options.js";
 export type { LlmCall, LlmContext } from "./llm/call.js";
 export type { PolicyDocument } from "./policy/document.js";
 export type { PolicyRequest } from "./policy/matcher.js";

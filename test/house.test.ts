@@ -99,6 +99,10 @@ describe("imports", () => {
     expect(new Set(users.map(posix.dirname))).toEqual(new Set(["transport/nats"]));
   });
 
+  it("load neither Hono nor MCP with the gateway", () => {
+    expect(loadedBy(["index.ts"]).filter((file) => /hono|modelcontextprotocol|jose|mcp\//.test(file))).toEqual([]);
+  });
+
   it.each([".", "client", "service", "archive", "llm", "testing"])(
     "load no command line and no page with the entry %s",
     (entry) => {

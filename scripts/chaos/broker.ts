@@ -66,6 +66,10 @@ export class Broker {
   }
 }
 
+export async function freePorts(count: number): Promise<number[]> {
+  return (await freeAddresses(count)).map((address) => Number(address.split(":")[1]));
+}
+
 export async function freeAddresses(count: number): Promise<string[]> {
   const probes = Array.from({ length: count }, () => createServer().listen(0, "127.0.0.1"));
   await Promise.all(probes.map((probe) => once(probe, "listening")));

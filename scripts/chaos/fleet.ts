@@ -5,6 +5,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 export interface ReplicaOptions {
   nats: { servers: string[]; domain?: string };
   stream: { replicas: number; maxBytes?: number };
+  http: { port: number; api: true };
   pendingTimeoutSeconds: number;
   withoutChecks: boolean;
 }

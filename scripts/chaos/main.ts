@@ -3,10 +3,11 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
 import { connect, type NatsConnection } from "nats";
 import { audit } from "./audit.js";
-import { Broker, type Layout } from "./broker.js";
+import { Broker, freePorts, type Layout } from "./broker.js";
 import { auditConversations, holdConversations } from "./conversations.js";
 import { Fleet } from "./fleet.js";
 import { People } from "./people.js";
+import { auditCalls, callOverHttp } from "./web-callers.js";
 import { sendCommands, serve } from "./workload.js";
 
 const MAX_CONVERSATIONS = 5000;
@@ -89,7 +90,9 @@ async function run(name: string, scenario: Scenario, asked: number, withoutCheck
   const broker = await Broker.start(layout);
   // People and services are at the hub, with one replica. The other two are at the leaf.
   const servers = layout === "leaf" ? broker.servers.slice(0, 1) : broker.servers;
+  const ports = await freePorts(3);
   const fleet = new Fleet((index) => ({
+    http: { port: ports[index] ?? 0, api: true },
     nats: layout === "leaf" && index > 0 ? { servers: broker.servers.slice(1), domain: "hub" } : { servers },
     stream: { replicas: servers.length, maxBytes: Math.max(2 ** 30, count * 4000) },
     pendingTimeoutSeconds: harmlessRounds > 0 ? 30 : 5,
@@ -113,13 +116,15 @@ async function run(name: string, scenario: Scenario, asked: number, withoutCheck
     const sent = sendCommands(nc, count, (n) => people.notice(n)).finally(() => {
       sending = false;
     });
-    const talking = holdConversations(servers, Math.min(Math.ceil(count / 10), MAX_CONVERSATIONS));
+    const beside = Math.min(Math.ceil(count / 10), MAX_CONVERSATIONS);
+    const talking = holdConversations(servers, beside);
+    const calling = callOverHttp(ports, beside, count);
     let faults = 0;
     while (sending || faults < harmlessRounds) await scenario.strike({ broker, fleet, nc, serveAt }, faults++);
     await sent;
-    const held = await talking;
+    const [held, calls] = await Promise.all([talking, calling]);
     const { broken, ...endings } = await audit(nc, count, arrivals, people);
-    Object.assign(broken, auditConversations(held, arrivals));
+    Object.assign(broken, auditConversations(held, arrivals), auditCalls(calls));
     if (harmlessRounds > 0)
       broken["error replies"] = endings.outcome_unknown + endings.timeout + endings.service_unavailable;
     const passed =
@@ -129,7 +134,7 @@ async function run(name: string, scenario: Scenario, asked: number, withoutCheck
         .map(([what, found]) => `${found} ${what}`)
         .join(", ");
     console.log(
-      `${name}: ${passed ? "passed" : "FAILED"}, with ${count} commands, ${held.length} conversations and ${faults} rounds of faults`,
+      `${name}: ${passed ? "passed" : "FAILED"}, with ${count} commands, ${held.length} conversations, ${calls.length} HTTP calls and ${faults} rounds of faults`,
     );
     console.log(`  ${list(broken)}\n  ${list(endings)}`);
     const tenth = Math.ceil(fleet.memory.length / 10);

@@ -5,7 +5,7 @@ import { RequestReplyTarget } from "../../src/targets/nats/request-reply.js";
 import type { ReplicaOptions } from "./fleet.js";
 import { COMMANDS, kindOf, REPLIES } from "./workload.js";
 
-const { nats, stream, pendingTimeoutSeconds, withoutChecks }: ReplicaOptions = JSON.parse(process.argv[2] ?? "");
+const { nats, stream, http, pendingTimeoutSeconds, withoutChecks }: ReplicaOptions = JSON.parse(process.argv[2] ?? "");
 
 if (withoutChecks) {
   // A replica that takes over as if nothing had been sent, to show that the report notices.
@@ -60,6 +60,7 @@ const llmCall: LlmCall = async (prompt) => {
 process.once("disconnect", () => process.exit());
 await new CommandGateway({
   nats,
+  http,
   registry,
   llmCall,
   stream: { ...stream, subjects: [REPLIES] },

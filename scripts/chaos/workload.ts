@@ -26,6 +26,7 @@ const KINDS: Kind[] = [
   { command: "transfer", steps: ["transfers"], person: "cancel" },
 ];
 
+export const KIND_COUNT = KINDS.length;
 export const COMMANDS = [...new Map(KINDS.map((kind) => [kind.command, kind])).values()];
 
 export function kindOf(n: number): Kind {

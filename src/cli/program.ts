@@ -14,6 +14,7 @@ import { dev } from "./verbs/dev.js";
 import { dlq } from "./verbs/dlq.js";
 import { doctor } from "./verbs/doctor.js";
 import { init } from "./verbs/init.js";
+import { mcp } from "./verbs/mcp.js";
 import { policy } from "./verbs/policy.js";
 import { register } from "./verbs/register.js";
 import { run } from "./verbs/run.js";
@@ -22,7 +23,7 @@ import { trace } from "./verbs/trace.js";
 
 // A verb imports the planner, the validators and the policy engine only when it runs, so the others start sooner.
 const SETTING_UP = [init, check, dev, run];
-const USING = [send, chat, commands, register, trace, approvals, approve, reject, cancel];
+const USING = [send, chat, mcp, commands, register, trace, approvals, approve, reject, cancel];
 const OPERATING = [policy, dlq, doctor, archive];
 
 export function createProgram(): Command {

@@ -4,6 +4,7 @@ import { Addresses, addressFields } from "../protocol/addresses.js";
 import {
   type Approval,
   type ApprovalsPage,
+  type CommandDetails,
   type CommandInfo,
   type CommandsPage,
   ControlError,
@@ -49,6 +50,8 @@ export interface SendOptions {
   confirmationId?: string;
   /** The IANA time zone in which "tomorrow" and "5 pm" are meant. */
   timeZone?: string;
+  /** `args` are the payload as they are, and no model plans the first step. */
+  asPayload?: boolean;
   /** Errors that it throws are ignored. */
   onProgress?: (progress: Progress) => void;
   /** Ends the wait. The command itself goes on, unless it is cancelled. */
@@ -96,7 +99,15 @@ export class GatewayClient {
   async sendForStatus(
     cmd: string,
     args: object | undefined,
-    { correlationId = crypto.randomUUID(), conversationId, confirmationId, timeZone, onProgress, signal }: SendOptions,
+    {
+      correlationId = crypto.randomUUID(),
+      conversationId,
+      confirmationId,
+      timeZone,
+      asPayload,
+      onProgress,
+      signal,
+    }: SendOptions,
   ): Promise<{ reply: Reply; status: string | undefined; text(): string }> {
     const { maxPayload } = this.#connection.bus;
     const command = {
@@ -105,6 +116,7 @@ export class GatewayClient {
       conversation_id: conversationId,
       confirmation_id: confirmationId,
       time_zone: timeZone,
+      as_payload: asPayload,
     };
     const traceHeaders = headersOf(trace.getActiveSpan());
     const prepare = (replySubject: string, progressSubject: string): PendingCall => {
@@ -151,10 +163,19 @@ export class GatewayClient {
   }
 
   /** The commands that a person may type. The policy may still deny them. */
-  async commands(): Promise<CommandInfo[]> {
-    const commands: CommandInfo[] = [];
+  commands(): Promise<CommandInfo[]> {
+    return this.#listCommands({});
+  }
+
+  /** @internal */
+  commandDetails(): Promise<CommandDetails[]> {
+    return this.#listCommands({ details: true });
+  }
+
+  async #listCommands(body: object): Promise<CommandDetails[]> {
+    const commands: CommandDetails[] = [];
     for (let after: number | undefined = 0; after !== undefined; ) {
-      const page: CommandsPage = readBody(await this.#ask("commands", { after }), "commands");
+      const page: CommandsPage = readBody(await this.#ask("commands", { ...body, after }), "commands");
       commands.push(...page.commands);
       after = page.next;
     }

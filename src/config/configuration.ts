@@ -8,6 +8,7 @@ import { readText, requireExisting } from "../document/read-text.js";
 import { type Path, parseYaml, type Source } from "../document/yaml.js";
 import { CommandGateway } from "../gateway/gateway.js";
 import type { GatewayOptions } from "../gateway/options.js";
+import type { HttpSettings } from "../ingress/http/options.js";
 import { Addresses } from "../protocol/addresses.js";
 import { CommandRegistry } from "../registry/registry.js";
 import { checkMapping } from "../registry/reserved-subjects.js";
@@ -42,7 +43,7 @@ export async function loadConfiguration(file: string): Promise<Configuration> {
   const source: Source = isModule
     ? { what, value: await importDefault(file, "configuration") }
     : parseYaml(readText(file, "configuration"), what, process.env);
-  const dropsNull = ([key]: Path): boolean => !GUARDS.has(foldKey(String(key)));
+  const dropsNull = ([key, inner]: Path): boolean => !GUARDS.has(foldKey(String(key === "http" ? inner : key)));
   const settings: Settings = checkDocument(source, isModule ? moduleSchema : fileSchema, dropsNull);
   const locate = (given: string): string => {
     const path = given.replaceAll("\\", "/").replace(/^~(?=\/)/, homedir);
@@ -57,6 +58,7 @@ export async function loadConfiguration(file: string): Promise<Configuration> {
   const warnings = [...sources].flatMap((one) => one.warnings ?? []);
   const options = {
     ...rest,
+    http: rest.http && withKeysFile(rest.http, locate),
     nats: withFiles(nats, locate),
     registry: registryOf(settings, source, declarations),
     llmCall: rest.llmCall ?? modelOf(llm),
@@ -103,6 +105,15 @@ function withFiles(nats: NatsSettings, locate: (path: string) => string): NatsSe
     path && typeof path === "string" ? locate(path) : path,
   ]);
   return { ...nats, credsFile: nats.credsFile && locate(nats.credsFile), tls: nats.tls && Object.fromEntries(files) };
+}
+
+function withKeysFile(http: HttpSettings, locate: (path: string) => string): HttpSettings {
+  const { authenticate } = http;
+  if (typeof authenticate !== "object" || !authenticate.jwt || /^https?:/.test(authenticate.jwt.keys)) return http;
+  return {
+    ...http,
+    authenticate: { ...authenticate, jwt: { ...authenticate.jwt, keys: locate(authenticate.jwt.keys) } },
+  };
 }
 
 function namesServer(document: unknown): boolean {

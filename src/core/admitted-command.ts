@@ -42,6 +42,7 @@ export function startOf(admitted: AdmittedCommand): EventOf<"started"> {
     conversation_id: command?.conversation_id,
     confirmation_id: command?.confirmation_id,
     time_zone: command?.time_zone,
+    as_payload: command?.as_payload,
   };
 }
 
@@ -51,7 +52,7 @@ export function startOf(admitted: AdmittedCommand): EventOf<"started"> {
  */
 export function admittedFrom(start: EventOf<"started">, holder: Holder): AdmittedCommand | undefined {
   const { correlation_id, fingerprint, actor, reply_subject, progress_subject, cmd, args = {} } = start;
-  const { conversation_id, confirmation_id, time_zone } = start;
+  const { conversation_id, confirmation_id, time_zone, as_payload } = start;
   if (cmd === undefined || reply_subject === undefined) return undefined;
   return {
     messageId: holder.messageId,
@@ -63,7 +64,7 @@ export function admittedFrom(start: EventOf<"started">, holder: Holder): Admitte
     plainReply: start.plain_reply,
     trace: start.trace,
     progressSubject: progress_subject,
-    content: { command: { cmd, args, conversation_id, confirmation_id, time_zone } },
+    content: { command: { cmd, args, conversation_id, confirmation_id, time_zone, as_payload } },
   };
 }
 

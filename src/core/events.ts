@@ -64,6 +64,7 @@ export const eventSchema = z.discriminatedUnion("type", [
     conversation_id: z.string().optional(),
     confirmation_id: z.string().optional(),
     time_zone: z.string().optional(),
+    as_payload: z.boolean().optional(),
     at,
   }),
   turnContextSchema.extend({

@@ -42,8 +42,8 @@ export interface TurnDecision {
 
 /** What a journaled run was planned from. */
 export function askedInput(run: Run): CommandInput {
-  const { cmd = "", args = {}, time_zone } = run.start ?? {};
-  return inputOf(run, { cmd, args, time_zone });
+  const { cmd = "", args = {}, time_zone, as_payload } = run.start ?? {};
+  return inputOf(run, { cmd, args, time_zone, ...(as_payload && { as_payload }) });
 }
 
 export function offerOf({ outcome }: Run): Confirmation | undefined {

@@ -60,6 +60,7 @@ function needed({ settings, addresses, topology }: Configured): Record<Operation
   return {
     publish: [
       ...settings.registry.list().map(({ requestSubject }) => requestSubject),
+      ...(settings.http?.api ? [addresses.commands("any")] : []),
       ...[addresses.replies(), addresses.replies("any.one"), cancellationSubject(stream)],
       ...[`${journal.prefix}.run.any`, `${wake.prefix}.timer.any`, `${recordStream(stream, "dead").prefix}.any.body`],
       ...["$JS.API.INFO", "$JS.API.STREAM.LIST", `$JS.API.STREAM.INFO.${stream}`],
@@ -68,7 +69,13 @@ function needed({ settings, addresses, topology }: Configured): Record<Operation
       ...records.flatMap(({ name }) => [`$JS.API.STREAM.INFO.${name}`, `$JS.API.STREAM.MSG.GET.${name}`]),
       `$JS.API.STREAM.MSG.DELETE.${wake.name}`,
     ],
-    subscribe: [...topology.responseSubjects, addresses.control(">"), cancellationSubject(stream), "_INBOX.any.one"],
+    subscribe: [
+      ...(settings.http?.api ? [addresses.replies("*.http.>")] : []),
+      ...topology.responseSubjects,
+      addresses.control(">"),
+      cancellationSubject(stream),
+      "_INBOX.any.one",
+    ],
   };
 }
 

@@ -28,6 +28,15 @@ export class CommandGateway {
     }
   }
 
+  /** Serves the API inside a server of your own. It needs `http: { api: true }`, and can be passed on unbound. */
+  readonly fetch = async (request: Request): Promise<Response> => {
+    if (!this.#settings.http?.api)
+      return Response.json({ error: "not_found", message: "The API is off. Set http.api." }, { status: 404 });
+    const api = this.#current?.api;
+    const stopped = { error: "unavailable", message: "The gateway is not running." };
+    return api ? api.fetch(request) : Response.json(stopped, { status: 503, headers: { "retry-after": "1" } });
+  };
+
   /** Takes no new commands, lets runs finish for `stopGraceSeconds`, and hands the rest back. Safe at any time. */
   stop(): Promise<void> {
     if (this.#current) this.#stopped = this.#current.stop();

@@ -1,3 +1,4 @@
+import type { Api } from "../ingress/http/api.js";
 import type { Addresses } from "../protocol/addresses.js";
 import { messageOf } from "../protocol/text.js";
 import { serveHttp } from "../telemetry/health-server.js";
@@ -19,6 +20,7 @@ const QUEUE_STATS_MS = 2000;
 export class Lifecycle {
   /** If it rejects, nothing is left open. */
   readonly started: Promise<void>;
+  api: Api | undefined;
   readonly #settings: GatewaySettings;
   readonly #ending = new AbortController();
   #replica: Replica | undefined;
@@ -46,7 +48,7 @@ export class Lifecycle {
 
   async #start(addresses: Addresses): Promise<void> {
     try {
-      const settings = { ...this.#settings, addresses, metrics: await this.#serve() };
+      const settings = { ...this.#settings, addresses, metrics: await this.#serve(addresses) };
       await this.#connect(settings);
       this.#following = this.#followEndings(settings);
     } catch (error) {
@@ -55,25 +57,37 @@ export class Lifecycle {
     }
   }
 
-  async #serve(): Promise<Metrics | undefined> {
-    const { http } = this.#settings;
-    if (!http) return undefined;
+  async #serve(addresses: Addresses): Promise<Metrics | undefined> {
+    const { http, registry, logger, authenticate } = this.#settings;
+    if (http?.api) {
+      const { createApi } = await import("../ingress/http/api.js");
+      const settings = { http, registry, addresses, logger, needsVoucher: authenticate !== undefined };
+      this.api = await createApi(settings, () => this.#replica?.backend);
+    }
+    if (http?.port === undefined) return undefined;
+    const api =
+      this.api && (await import("../ingress/http/listener.js")).listenerFor(this.api.fetch, !http.authenticate);
     // Loaded on demand, so that a gateway without the http option does not load prom-client.
     const metrics = new (await import("../telemetry/metrics.js")).Metrics();
     const isReady = (): boolean => !this.#ending.signal.aborted && (this.#replica?.isConsuming() ?? false);
-    this.#closeHttp = await serveHttp(http, {
-      isAlive: () => this.#isAlive,
-      isReady,
-      metrics: async () => {
-        const counting = isReady() ? this.#replica?.queueStats().catch(() => undefined) : undefined;
-        const queueStats = counting && (await within(counting, QUEUE_STATS_MS));
-        return metrics.scrape({ ready: isReady(), inFlight: this.#replica?.inFlight() ?? 0, queueStats });
+    this.#closeHttp = await serveHttp(
+      { ...http, port: http.port },
+      {
+        api,
+        isAlive: () => this.#isAlive,
+        isReady,
+        metrics: async () => {
+          const counting = isReady() ? this.#replica?.queueStats().catch(() => undefined) : undefined;
+          const queueStats = counting && (await within(counting, QUEUE_STATS_MS));
+          return metrics.scrape({ ready: isReady(), inFlight: this.#replica?.inFlight() ?? 0, queueStats });
+        },
       },
-    });
+    );
     return metrics;
   }
 
   async #stopServing(): Promise<void> {
+    this.api?.close();
     const close = this.#closeHttp;
     this.#closeHttp = undefined;
     await close?.();

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { httpSchema } from "../ingress/http/options.js";
 import { plannerSchema } from "../planner/settings.js";
 import type { PolicyDocument } from "../policy/document.js";
 import { Policy } from "../policy/policy.js";
@@ -31,8 +32,6 @@ const streamSchema = z.strictObject({
   /** Unset: 1 GiB, or less if the server has no room for that. The journal gets four times as much. */
   maxBytes: z.int().positive().optional(),
 });
-
-const httpSchema = z.strictObject({ port: z.int().min(1).max(65_535), host: z.string().min(1).default("127.0.0.1") });
 
 export const gatewayOptionsSchema = plannerSchema.extend({
   ...transportFields,
@@ -67,7 +66,7 @@ export const gatewayOptionsSchema = plannerSchema.extend({
   authenticate: z.custom<Authenticate>((value) => typeof value === "function", "must be a function").optional(),
   /** Whether `start()` waits for a broker that is not there yet. */
   waitForBroker: z.boolean().default(true),
-  /** Where `/healthz`, `/readyz` and `/metrics` are served. */
+  /** Where `/healthz`, `/readyz`, `/metrics` and the API are served. */
   http: httpSchema.optional(),
   /** Called with each run event that this replica journals. */
   onEvent: z.custom<EventListener>((value) => typeof value === "function", "must be a function").optional(),

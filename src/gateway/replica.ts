@@ -1,4 +1,5 @@
 import { ControlServer } from "../ingress/control/control-server.js";
+import type { Backend } from "../ingress/submitter.js";
 import type { Policy } from "../policy/policy.js";
 import { endpointSubject } from "../protocol/addresses.js";
 import { messageOf } from "../protocol/text.js";
@@ -19,6 +20,7 @@ export interface Replica {
   inFlight(): number;
   queueStats(): Promise<QueueStats>;
   readonly ending: Connection["ending"];
+  readonly backend: Backend;
   /** It may be called again with a shorter grace. */
   stop(graceSeconds: number): Promise<void>;
 }
@@ -90,6 +92,7 @@ async function consume(connection: Connection, settings: ReplicaSettings, signal
     inFlight: () => worker.inFlight(),
     queueStats: () => stream.queueStats(),
     ending: connection.ending,
+    backend: { bus, runs: wiring.runs, approvals: control.approvals, ownRuns: control.ownRuns },
     async stop(graceSeconds) {
       stopWatching();
       stopAdvertising();

@@ -7,7 +7,7 @@ import { RunStore } from "../journal/run-store.js";
 import { Planner } from "../planner/planner.js";
 import { ResponseChecker } from "../planner/response-check.js";
 import { PolicyInForce } from "../policy/in-force.js";
-import { type Addresses, cancellationSubject } from "../protocol/addresses.js";
+import { type Addresses, cancellationSubject, HTTP_INBOX } from "../protocol/addresses.js";
 import { isAtOrBelow } from "../protocol/subjects.js";
 import { SharedMappings } from "../registry/shared-mappings.js";
 import { SharedWatcher } from "../registry/shared-watcher.js";
@@ -40,6 +40,7 @@ export interface Wiring {
   handler: DeliveryHandler;
   endpoint: RequestEndpoint;
   control: ControlDependencies;
+  runs: RunStore;
 }
 
 /** Opens the streams and builds a replica's objects. Nothing consumes yet. */
@@ -59,8 +60,10 @@ export async function wire(connection: Connection, topology: Topology, settings:
   const policies = new PolicyInForce(bus, records.policies, settings.policy, logger);
   const isTaken = (subject: string): boolean =>
     registry.isServiceSubject(subject) || extraResponseSubjects.includes(subject) || isAtOrBelow(bus.inbox, subject);
-  const { replySubjects, authenticate } = settings;
-  const admission = new Admission({ addresses, policies, replySubjects, authenticate, logger, isTaken });
+  const { authenticate, http } = settings;
+  const replySubjects = settings.replySubjects?.concat(http?.api ? `${HTTP_INBOX}.>` : []);
+  const { journal } = records;
+  const admission = new Admission({ addresses, policies, replySubjects, authenticate, journal, logger, isTaken });
   const publisher = new Publisher(bus, stream, settings.compressOutbound);
   const cancellations = new Cancellations(bus, notices);
   const responses = new ResponseRouter(bus, stream);
@@ -87,6 +90,7 @@ export async function wire(connection: Connection, topology: Topology, settings:
     stream,
     responses,
     policies,
+    runs,
     handler: new DeliveryHandler({ admission, cancellations, driver, createTelemetry, log: logger }),
     endpoint: new RequestEndpoint(bus, addresses, admission, publisher),
     control: {

@@ -20,9 +20,10 @@ export async function argsAsPayload(
   registry: CommandRegistry,
 ): Promise<JsonObject | undefined> {
   const { mapping, contract } = service;
-  if (mapping.planning !== "args" && (mapping.planning !== "auto" || !contract)) return undefined;
+  const planning = input.as_payload ? "args" : mapping.planning;
+  if (planning !== "args" && (planning !== "auto" || !contract)) return undefined;
   const typed = await readTypedArgs(service, input, registry);
-  if (mapping.planning === "args") return strictPayload(service, typed, input, match);
+  if (planning === "args") return strictPayload(service, typed, input, match);
   if (typed.unread.some(Boolean)) return undefined;
   const violations = await violationsOf(typed.args, service);
   if (violations.length === 0) return typed.args;

@@ -22,6 +22,9 @@ export const addressFields = {
   namespace: nameSchema.optional(),
 };
 
+/** Where replies to anonymous HTTP requests go. */
+export const HTTP_INBOX = `_INBOX.${OWN_PREFIX}`;
+
 /** Where commands arrive and where replies go. */
 export class Addresses {
   readonly #commands: string;

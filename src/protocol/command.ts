@@ -28,7 +28,7 @@ const idSchema = z
   // Two such ids would be the same in UTF-8.
   .refine((id) => !/\p{Cs}/u.test(id), "must not hold half of a surrogate pair");
 
-const envelopeSchema = z.object({
+export const envelopeSchema = z.object({
   cmd: z
     .string("must be a string")
     .regex(/\S/, "must not be empty")
@@ -38,6 +38,7 @@ const envelopeSchema = z.object({
   conversation_id: idSchema.nullish(),
   confirmation_id: idSchema.nullish(),
   time_zone: timeZoneSchema.nullish(),
+  as_payload: z.boolean("must be true or false").nullish(),
 });
 
 function fitsCmdLimit(cmd: string): boolean {
@@ -52,6 +53,8 @@ export interface Command {
   conversation_id?: string;
   confirmation_id?: string;
   time_zone?: string;
+  /** `args` are the first step's payload, whatever the mapping's `planning`. */
+  as_payload?: boolean;
 }
 
 /** A command with what is known of its conversation. */
@@ -63,7 +66,15 @@ export function isTurn({ conversation_id, confirmation_id }: Command): boolean {
 }
 
 /** The same text for the same command. With none of the optional fields, it is what release 0.1.0 journaled. */
-export function canonicalCommand({ cmd, args, conversation_id, confirmation_id, time_zone }: Command): string {
+export function canonicalCommand({
+  cmd,
+  args,
+  conversation_id,
+  confirmation_id,
+  time_zone,
+  as_payload,
+}: Command): string {
+  if (as_payload) return `${canonicalCommand({ cmd, args, conversation_id, confirmation_id, time_zone })} as payload`;
   const hasMore = (conversation_id ?? confirmation_id ?? time_zone) !== undefined;
   return canonicalJson(
     hasMore ? [cmd, args, conversation_id ?? null, confirmation_id ?? null, time_zone ?? null] : [cmd, args],
@@ -95,6 +106,7 @@ export function decodeEnvelope(body: Uint8Array): Envelope {
   for (const field of ["conversation_id", "confirmation_id", "time_zone"] as const) {
     if (parsed.data[field]) command[field] = parsed.data[field];
   }
+  if (parsed.data.as_payload) command.as_payload = true;
   return { ...withEveryDigit(command, text), replySubject };
 }
 

@@ -67,7 +67,13 @@ export interface CommandInfo {
   needs_args: boolean;
 }
 
+/** With what a program needs to know. */
+export interface CommandDetails extends CommandInfo {
+  request_schema?: JsonObject;
+  idempotent?: boolean;
+}
+
 export interface CommandsPage {
-  commands: CommandInfo[];
+  commands: CommandDetails[];
   next?: number;
 }

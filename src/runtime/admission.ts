@@ -1,5 +1,6 @@
 import type { Logger } from "pino";
 import type { AdmittedCommand } from "../core/admitted-command.js";
+import { isVouchedFor } from "../journal/voucher.js";
 import type { PolicyInForce } from "../policy/in-force.js";
 import type { Addresses } from "../protocol/addresses.js";
 import { canonicalCommand, correlationIdFault, decodeEnvelope, invalidCommand } from "../protocol/command.js";
@@ -9,7 +10,7 @@ import type { Message } from "../protocol/message.js";
 import { coveredBy, isAtOrBelow, subjectFault } from "../protocol/subjects.js";
 import { isLarge, yieldToEventLoop } from "../time/event-loop.js";
 import type { Signal } from "../time/signal.js";
-import type { Delivery } from "../transport/ports.js";
+import type { Delivery, Journal } from "../transport/ports.js";
 import { type Authenticate, identify, type Sender } from "./authentication.js";
 
 export interface AdmissionRules {
@@ -18,6 +19,7 @@ export interface AdmissionRules {
   /** Where anonymous commands' replies may go. If absent, anywhere; or with a policy, to inboxes. */
   replySubjects?: string[];
   authenticate?: Authenticate;
+  journal: Journal;
   logger: Logger;
   /** Whether a service or the gateway itself subscribes to the subject. */
   isTaken(subject: string): boolean;
@@ -80,7 +82,9 @@ export class Admission {
     };
   }
 
-  identify(message: Message, named: string | undefined, signal: Signal): Promise<Sender> {
+  async identify(message: Message, named: string | undefined, signal: Signal): Promise<Sender> {
+    const { authenticate, journal } = this.#rules;
+    if (authenticate && (await isVouchedFor(journal, message))) return { actor: named };
     return identify(message, named, this.#rules, signal);
   }
 

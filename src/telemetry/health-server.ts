@@ -1,13 +1,17 @@
 import { once } from "node:events";
-import { createServer } from "node:http";
+import { createServer, type RequestListener } from "node:http";
 import { messageOf } from "../protocol/text.js";
+import { within } from "../time/wait.js";
 
 export interface Answers {
+  /** Gets every other path. */
+  api?: RequestListener;
   isAlive(): boolean;
   isReady(): boolean;
   metrics(): Promise<string>;
 }
 
+const CLOSE_MS = 200;
 const METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8";
 
 /** Serves the probes and the metrics. Resolves with a way to stop. */
@@ -15,7 +19,9 @@ export async function serveHttp(
   { port, host }: { port: number; host: string },
   answers: Answers,
 ): Promise<() => Promise<void>> {
-  const server = createServer(async ({ method, url = "" }, response) => {
+  const server = createServer(async (request, response) => {
+    const { method, url = "" } = request;
+    if (answers.api && !/^\/(healthz|readyz|metrics)($|\?)/.test(url)) return answers.api(request, response);
     const isRead = method === "GET" || method === "HEAD";
     const [status, body, type = "text/plain"] = isRead
       ? await answer(url.split("?")[0], answers).catch((): Answer => [500, "failed\n"])
@@ -26,8 +32,11 @@ export async function serveHttp(
     throw new Error(`Cannot serve HTTP: ${messageOf(error)}. Change the http option.`);
   });
   return async () => {
-    server.close().closeAllConnections();
-    await once(server, "close");
+    const closed = once(server.close(), "close");
+    // Requests that were waiting for a reply get a moment to be told where their run is.
+    if (answers.api) await within(closed, CLOSE_MS);
+    server.closeAllConnections();
+    await closed;
   };
 }
 

@@ -23,7 +23,8 @@ it("finds no error in a working deployment, names its risks, and neither changes
     /Only one gateway.*ok services.*one replica.*Reply subjects are unrestricted.*no policy.*no login/s,
   );
   await peer.nc.flush();
-  const reads = /^(_INBOX\.|\$SYS\.REQ\.|\$JS\.EVENT|\$JS\.API\.(STREAM|CONSUMER)\.(LIST|INFO|MSG\.GET|MSG\.NEXT))/;
+  const reads =
+    /^(_INBOX\.|\$SYS\.REQ\.|\$JS\.EVENT|\$JS\.API\.(INFO|STREAM|CONSUMER)\.(LIST|INFO|MSG\.GET|MSG\.NEXT))/;
   expect(traffic.map(({ subject }) => subject).filter((subject) => !reads.test(subject))).toEqual([]);
 });
 

@@ -82,6 +82,7 @@ it("no planted secret reaches an output, a log, a span, a prompt, a reply or an 
 
   const configuration = {
     nats: { servers: url },
+    http: { api: true, authenticate: { tokens: { trader: secret("bearer") } } },
     llm: { provider: "anthropic", model: "m", base_url: baseUrl, api_key: secret("file") },
     commands: [{ command: "place order", request_subject: "orders.req", response_subject: "orders.resp" }],
   };
@@ -98,6 +99,7 @@ it("no planted secret reaches an output, a log, a span, a prompt, a reply or an 
     ["doctor", "g.json"],
     ["send", "place order throw"],
     ["chat"],
+    ["mcp"],
     ["commands"],
     ["register", "team.json"],
     ["trace", "dead"],
@@ -118,7 +120,7 @@ it("no planted secret reaches an output, a log, a span, a prompt, a reply or an 
     const running = startCli([...args, "-s", url, "--actor", "risk", "--auth-token", secret("flag")], { cwd });
     running.child.stdin.end("place order throw\n");
     await running.ended;
-    expect(running.stdout + running.stderr).not.toBe("");
+    if (args[0] !== "mcp") expect(running.stdout + running.stderr).not.toBe("");
     seen.push(running.stdout, running.stderr);
   }
   const logins = [

@@ -170,3 +170,20 @@ it("has a client that works on a server's own WebSocket port, with a gzipped com
     .then((client) => client.send("place order", { note: "é".repeat(2000) }))`);
   expect(reply.data).toEqual({ id: 7 });
 });
+
+it("the useChat example holds a conversation", async () => {
+  const server = startProgram("examples/use-chat/serve.ts", [], {}, "SIGTERM");
+  await expect.poll(() => server.output).toContain("Open ");
+  const page = await browser.newPage();
+  onTestFinished(() => page.close());
+  await page.goto(server.output.trim().slice("Open ".length));
+  for (const [text, answer] of [
+    ["place order to buy euros", "How much?"],
+    ["two hundred", "You did not give symbol."],
+    ["yes", '"id": 2'],
+  ]) {
+    await page.getByLabel("Command").fill(text);
+    await page.keyboard.press("Enter");
+    await expect.poll(() => page.locator("main").innerText()).toContain(answer);
+  }
+});

@@ -1,6 +1,7 @@
 import type { Configuration } from "../../config/configuration.js";
 import { importDefault } from "../../config/import-module.js";
 import { CommandGateway } from "../../gateway/gateway.js";
+import { listenerFor } from "../../ingress/http/listener.js";
 import type { CommandMapping } from "../../registry/mapping.js";
 import type { Handler } from "../../service/handler.js";
 import { GatewayService } from "../../service/service.js";
@@ -34,7 +35,8 @@ export class DevEnvironment {
     const offers = await this.#offers();
     const server = namesServer ? undefined : await this.#startServer();
     const nats: NatsSettings = server ? { servers: server.address } : options.nats;
-    const gateway = new CommandGateway({ ...options, nats, waitForBroker: false });
+    const http = { ...options.http, api: true, ...(!options.http?.authenticate && { host: "127.0.0.1" }) };
+    const gateway = new CommandGateway({ ...options, nats, http, waitForBroker: false });
     this.#stops.push(() => gateway.stop());
     await gateway.start();
     if (offers.length > 0) {
@@ -45,7 +47,9 @@ export class DevEnvironment {
     }
     const { namespace, humanCommandSubject, defaultReplySubject } = options;
     const settings = { actors: dev.actors, client: { namespace, humanCommandSubject, defaultReplySubject } };
-    const page = await onPort(this.#ports.port, PAGE_PORT, (port) => servePage(port, nats, settings));
+    const page = await onPort(this.#ports.port, PAGE_PORT, (port) =>
+      servePage(port, nats, settings, listenerFor(gateway.fetch, true)),
+    );
     this.#stops.push(page.close);
     return { page: page.address, nats: server?.address };
   }

@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
-import { createServer, type IncomingMessage } from "node:http";
+import { createServer, type IncomingMessage, type RequestListener } from "node:http";
 import type { NatsSettings } from "../../transport/nats/options.js";
 import { tunnel } from "../../transport/nats/tunnel.js";
 import { packageFile } from "./starter.js";
@@ -25,11 +25,12 @@ function isLocal({ headers }: IncomingMessage): boolean {
   return /^(127\.0\.0\.1|localhost|\[::1\])(:\d+)?$/.test(headers.host ?? "");
 }
 
-/** Serves the page on loopback, and at `/nats` a WebSocket to the NATS server that only this page may open. */
+/** Serves the page and the API on loopback, and at `/nats` a WebSocket to the NATS server that only this page may open. */
 export async function servePage(
   port: number,
   nats: NatsSettings,
   settings: object,
+  api: RequestListener,
 ): Promise<{ address: string; close(): Promise<void> }> {
   const files = new Map([["/settings.json", { type: "application/json", body: JSON.stringify(settings) }]]);
   for (const [path, [file, type]] of Object.entries(FILES)) {
@@ -38,7 +39,7 @@ export async function servePage(
   const sockets = new Set<{ destroy(): void }>();
   const server = createServer((request, response) => {
     const file = isLocal(request) ? files.get(request.url?.split("?")[0] ?? "") : undefined;
-    if (!file) return void response.writeHead(isLocal(request) ? 404 : 403).end();
+    if (!file) return isLocal(request) ? api(request, response) : void response.writeHead(403).end();
     response.writeHead(200, { ...HEADERS, "content-type": `${file.type}; charset=utf-8` }).end(file.body);
   });
   server.on("connection", (socket) => {

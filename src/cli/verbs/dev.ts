@@ -18,8 +18,10 @@ export function dev(program: Command): void {
       const environment = new DevEnvironment(await configurationOf(command, path), ports);
       try {
         const { page, nats } = (await Promise.race([stopping, environment.start()])) ?? {};
-        const rows = [["Chat", page], ...(nats ? [["NATS", nats]] : [])];
-        if (page) print(command, { page, nats }, () => `${table(rows)}\nCtrl-C stops it.`);
+        const [api, mcp] = [`${page}/v1`, `${page}/mcp`];
+        const curl = `curl ${api}/commands -H 'content-type: application/json' -d '{"cmd": "help"}'`;
+        const rows = [["Chat", page], ["HTTP", curl], ["MCP", mcp], ...(nats ? [["NATS", nats]] : [])];
+        if (page) print(command, { page, nats, api, mcp }, () => `${table(rows)}\nCtrl-C stops it.`);
         await stopping;
       } finally {
         await environment.stop();

@@ -134,7 +134,7 @@ export class ControlServer {
       case "trace":
         return control(to, await ownRuns.timeline(caller, read(aboutRun, body).correlation_id));
       case "commands":
-        return control(to, listCommands(registry, read(listing, body).after ?? 0, pageChars));
+        return control(to, listCommands(registry, read(listing, body).after ?? 0, pageChars, body.details === true));
       case "check-policy":
         return control(to, { warnings: lintPolicy(read(aboutPolicy, body).document, this.#deps) });
       case "shared": {

@@ -9,7 +9,9 @@ const [certFile, keyFile] = ["test/samples/tls/cert.pem", "test/samples/tls/key.
 
 async function pageFor(config = "", nats = {}) {
   const server = await startServer({ config });
-  const page = await servePage(0, { servers: server.address, ...nats }, {});
+  const page = await servePage(0, { servers: server.address, ...nats }, {}, (_, response) =>
+    response.writeHead(404).end(),
+  );
   onTestFinished(() => page.close());
   return page.address;
 }

@@ -13,7 +13,7 @@ export type { Confirmation } from "./protocol/conversation.js";
 export type { ErrorCode } from "./protocol/failure.js";
 export type { Reply } from "./protocol/reply.js";
 export type { Timeline, TimelineEvent } from "./protocol/timeline.js";
-export type { CommandMapping } from "./registry/mapping.js";
+export type { CommandMapping, HttpMapping } from "./registry/mapping.js";
 export { CommandRegistry } from "./registry/registry.js";
 export type { Authenticate } from "./runtime/authentication.js";
 export type { GatewayEvent } from "./runtime/run-observer.js";

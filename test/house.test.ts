@@ -12,7 +12,7 @@ const LAYERS = [
   ["targets", "conversation", "journal"],
   ["runtime"],
   ["ingress", "admin"],
-  ["service", "archive", "testing"],
+  ["service", "archive", "testing", "openapi", "cap"],
   ["gateway"],
   ["."],
   ["config"],
@@ -103,7 +103,7 @@ describe("imports", () => {
     expect(loadedBy(["index.ts"]).filter((file) => /hono|modelcontextprotocol|jose|mcp\//.test(file))).toEqual([]);
   });
 
-  it.each([".", "client", "service", "archive", "llm", "testing"])(
+  it.each([".", "client", "service", "archive", "llm", "testing", "openapi", "cap"])(
     "load no command line and no page with the entry %s",
     (entry) => {
       const loaded = loadedBy([posix.join(entry, "index.ts")]);

@@ -11,6 +11,7 @@ export interface Said {
 }
 
 const STAGES: Record<Progress["stage"], string> = {
+  working: "Working…",
   planning: "Planning…",
   awaiting_approval: "Waiting for someone else's approval…",
   sent: "Waiting for the service…",
@@ -40,8 +41,8 @@ export class RunView {
   }
 
   send(cmd: string, args: object | undefined, turn: SendOptions): Promise<void> {
-    const onProgress = ({ stage }: Progress): void => {
-      this.#status.textContent = STAGES[stage];
+    const onProgress = ({ stage, message }: Progress): void => {
+      this.#status.textContent = message || STAGES[stage];
       void this.#showTimeline();
     };
     return this.#finish(this.#client.send(cmd, args, { ...turn, correlationId: this.#said.id, onProgress }));

@@ -3,7 +3,7 @@ import { isDeepStrictEqual } from "node:util";
 import { confirmationOf, GatewayClient, type Reply } from "../../src/client/index.js";
 
 const PER_SECOND = 10;
-const TRY_MS = 5000;
+const TRY_MS = 15_000;
 const TRIES = 36;
 const ACCEPTABLE = ["outcome_unknown", "timeout", "service_unavailable"];
 

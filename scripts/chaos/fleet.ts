@@ -6,6 +6,7 @@ export interface ReplicaOptions {
   nats: { servers: string[]; domain?: string };
   stream: { replicas: number; maxBytes?: number };
   http: { port: number; api: true };
+  serviceUrl: string;
   pendingTimeoutSeconds: number;
   withoutChecks: boolean;
 }

@@ -2,13 +2,14 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
 import { connect, type NatsConnection } from "nats";
+import { inflate } from "../../src/protocol/message.js";
 import { audit } from "./audit.js";
 import { Broker, freePorts, type Layout } from "./broker.js";
 import { auditConversations, holdConversations } from "./conversations.js";
 import { Fleet } from "./fleet.js";
 import { People } from "./people.js";
 import { auditCalls, callOverHttp } from "./web-callers.js";
-import { sendCommands, serve } from "./workload.js";
+import { LONG_RUN, PROGRESS, sendCommands, serve, serveHttp } from "./workload.js";
 
 const MAX_CONVERSATIONS = 5000;
 /** Enough to keep the load up while one node is upgraded. */
@@ -91,7 +92,10 @@ async function run(name: string, scenario: Scenario, asked: number, withoutCheck
   // People and services are at the hub, with one replica. The other two are at the leaf.
   const servers = layout === "leaf" ? broker.servers.slice(0, 1) : broker.servers;
   const ports = await freePorts(3);
+  const arrivals = new Map<string, number>();
+  const web = await serveHttp(arrivals);
   const fleet = new Fleet((index) => ({
+    serviceUrl: web.url,
     http: { port: ports[index] ?? 0, api: true },
     nats: layout === "leaf" && index > 0 ? { servers: broker.servers.slice(1), domain: "hub" } : { servers },
     stream: { replicas: servers.length, maxBytes: Math.max(2 ** 30, count * 4000) },
@@ -102,7 +106,12 @@ async function run(name: string, scenario: Scenario, asked: number, withoutCheck
   process.once("exit", stopFleet);
   const nc = await connect({ servers, maxReconnectAttempts: -1, reconnectTimeWait: 50 });
   const people = await People.connect(servers);
-  const arrivals = new Map<string, number>();
+  nc.subscribe(PROGRESS, {
+    callback(_, { data }) {
+      const progress = JSON.parse(Buffer.from(inflate(data, "Progress")).toString());
+      if (progress.approval_id) people.answer(progress);
+    },
+  });
   let leave = serve(nc, arrivals);
   const serveAt = async (node: number): Promise<void> => {
     const own = await connect({ servers: broker.servers[node] });
@@ -120,7 +129,11 @@ async function run(name: string, scenario: Scenario, asked: number, withoutCheck
     const talking = holdConversations(servers, beside);
     const calling = callOverHttp(ports, beside, count);
     let faults = 0;
-    while (sending || faults < harmlessRounds) await scenario.strike({ broker, fleet, nc, serveAt }, faults++);
+    while (sending || faults < harmlessRounds) {
+      await scenario.strike({ broker, fleet, nc, serveAt }, faults++);
+      // Starting a replica takes a whole core for seconds.
+      if (count > LONG_RUN) await sleep(10_000);
+    }
     await sent;
     const [held, calls] = await Promise.all([talking, calling]);
     const { broken, ...endings } = await audit(nc, count, arrivals, people);
@@ -145,6 +158,7 @@ async function run(name: string, scenario: Scenario, asked: number, withoutCheck
     return passed;
   } finally {
     stopFleet();
+    web.close();
     await Promise.all([people.leave(), leave()]);
     await nc.close();
     await broker.stop();

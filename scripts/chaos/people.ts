@@ -3,6 +3,7 @@ import { type Approval, ControlError, GatewayClient } from "../../src/client/ind
 import { kindOf } from "./workload.js";
 
 const LOOK_MS = 500;
+const LIST_MS = 3000;
 
 /** The requester, who cancels some commands, and an approver. Both try again until they get a clear answer. */
 export class People {
@@ -38,16 +39,13 @@ export class People {
   }
 
   async #watchApprovals(): Promise<void> {
-    for (; this.#present; await sleep(LOOK_MS)) {
-      // Not awaited: a request that a paused replica has taken is answered late or never.
-      this.#approver.approvals().then(
-        (approvals) => approvals.map((approval) => this.#answer(approval)),
-        () => {},
-      );
+    for (; this.#present; await sleep(LIST_MS)) {
+      for (const approval of await this.#approver.approvals().catch(() => [])) this.answer(approval);
     }
   }
 
-  #answer({ approval_id, correlation_id }: Approval): void {
+  /** The approver hears of most requests from their progress, and of the rest from the list. */
+  answer({ approval_id, correlation_id }: Pick<Approval, "approval_id" | "correlation_id">): void {
     const { person } = kindOf(Number(correlation_id));
     if ((person !== "approve" && person !== "reject") || this.#answering.has(approval_id)) return;
     this.#answering.add(approval_id);

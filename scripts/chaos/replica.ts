@@ -3,15 +3,17 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { CommandGateway, CommandRegistry, type LlmCall } from "../../src/index.js";
 import { RequestReplyTarget } from "../../src/targets/nats/request-reply.js";
 import type { ReplicaOptions } from "./fleet.js";
-import { COMMANDS, kindOf, REPLIES } from "./workload.js";
+import { COMMANDS, HTTP_SERVICE, kindOf, REPLIES } from "./workload.js";
 
-const { nats, stream, http, pendingTimeoutSeconds, withoutChecks }: ReplicaOptions = JSON.parse(process.argv[2] ?? "");
+const { nats, stream, http, serviceUrl, pendingTimeoutSeconds, withoutChecks }: ReplicaOptions = JSON.parse(
+  process.argv[2] ?? "",
+);
 
 if (withoutChecks) {
   // A replica that takes over as if nothing had been sent, to show that the report notices.
   const { findResponse } = RequestReplyTarget.prototype;
   RequestReplyTarget.prototype.findResponse = async function (position, waitUntil) {
-    await this.send({ position, deadline: Date.now() + 50 }, {}, () => {});
+    await this.send({ position, deadline: Date.now() + 50 }, {}, { sent() {}, working() {} });
     return findResponse.call(this, position, waitUntil);
   };
 }
@@ -19,6 +21,10 @@ if (withoutChecks) {
 const registry = new CommandRegistry();
 for (const { command, steps } of COMMANDS) {
   const [service] = steps.slice(-1);
+  if (service === HTTP_SERVICE) {
+    registry.register({ command, http: { method: "POST", url: serviceUrl } });
+    continue;
+  }
   registry.register({
     command,
     requestSubject: `${service}.req`,
@@ -52,7 +58,7 @@ const llmCall: LlmCall = async (prompt) => {
   if (!service) return JSON.stringify({ action: "final_reply", result: responses });
   return JSON.stringify({
     action: "send_request",
-    subject: `${service}.req`,
+    subject: service === HTTP_SERVICE ? undefined : `${service}.req`,
     payload: { n, step: responses.length + 1 },
   });
 };

@@ -24,13 +24,13 @@ export function callOverHttp(ports: number[], count: number, after: number): Pro
       body: JSON.stringify({ cmd: "order", args: { n } }),
     };
     for (let tries = 0; tries < TRIES; tries++) {
-      const signal = AbortSignal.timeout(tries === 0 && index % 3 === 0 ? 20 : 3000);
+      const signal = AbortSignal.timeout(tries === 0 && index % 3 === 0 ? 20 : 30_000);
       const url = `http://127.0.0.1:${ports[(index + tries) % ports.length]}/v1/commands`;
       const reply = await fetch(url, { ...request, signal })
         .then((response) => (response.headers.has("x-status") ? (response.json() as Call["reply"]) : undefined))
         .catch(() => undefined);
       if (reply) return { n, reply };
-      await sleep(250);
+      await sleep(1000);
     }
     return { n };
   };

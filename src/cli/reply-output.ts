@@ -9,7 +9,8 @@ export function printReply(command: Command, json: () => string, readable: () =>
   printLines(command.optsWithGlobals().json ? json().replace(/[\t\r\n]/g, "") : readable());
 }
 
-export function describeProgress({ stage, subject, rule, approval_id }: Progress): string {
+export function describeProgress({ stage, subject, rule, approval_id, message }: Progress): string {
+  if (stage === "working") return `working: ${cell(message)}`;
   if (stage === "awaiting_approval") return `awaiting approval ${approval_id}, by the rule ${cell(rule)}`;
   return { planning: "planning", sent: `sent to ${subject}`, step_done: `answered by ${subject}` }[stage];
 }

@@ -16,6 +16,7 @@ import type { NatsSettings } from "../transport/nats/options.js";
 import { type DeclaredMapping, mappingError, readCommands, registerAll, withLocation } from "./commands.js";
 import { importDefault } from "./import-module.js";
 import { modelOf, withoutModel } from "./model.js";
+import { readOpenApi } from "./openapi.js";
 import { fileSchema, type LlmSettings, moduleSchema } from "./schema.js";
 
 type Settings = z.output<typeof moduleSchema>;
@@ -23,6 +24,7 @@ type Settings = z.output<typeof moduleSchema>;
 export interface Configuration {
   options: GatewayOptions & { nats: NatsSettings };
   llm: LlmSettings | undefined;
+  cap: Settings["cap"];
   dev: Settings["dev"];
   /** About the text of the file and of the command files that it names. */
   warnings: string[];
@@ -50,12 +52,14 @@ export async function loadConfiguration(file: string): Promise<Configuration> {
     return isAbsolute(path) ? path : join(dirname(file), path);
   };
 
-  const { llm, commands: _, logLevel, dev, nats, policy, ...rest } = settings;
+  const { llm, commands: _, openapi = [], cap, logLevel, dev, nats, policy, ...rest } = settings;
   const declarations = settings.commands.flatMap((entry, index): DeclaredMapping[] =>
     typeof entry === "string" ? readCommands(locate(entry)) : [{ mapping: entry, source, path: ["commands", index] }],
   );
+  const imported = await readOpenApi(openapi, source, locate, declarations);
+  declarations.push(...imported.declarations);
   const sources = new Set([source, ...declarations.map((declared) => declared.source)]);
-  const warnings = [...sources].flatMap((one) => one.warnings ?? []);
+  const warnings = [...[...sources].flatMap((one) => one.warnings ?? []), ...imported.warnings];
   const options = {
     ...rest,
     http: rest.http && withKeysFile(rest.http, locate),
@@ -67,8 +71,13 @@ export async function loadConfiguration(file: string): Promise<Configuration> {
   };
   // It connects to nothing yet, and checks what is left: the policy's file, and options that contradict each other.
   new CommandGateway(options);
+  for (const command of Object.keys(cap?.topics ?? {})) {
+    const mapping = options.registry.get(command);
+    const message = "has to be one of the commands, with a request_subject";
+    if (!mapping || mapping.http) throw documentError(source, { path: ["cap", "topics", command], message });
+  }
   const services = dev.services && locate(dev.services);
-  return { options, llm, warnings, dev: { ...dev, services }, namesServer: namesServer(source.value) };
+  return { options, llm, cap, warnings, dev: { ...dev, services }, namesServer: namesServer(source.value) };
 }
 
 /** Not part of loading, because a flag can replace these files and `run` needs no services. */

@@ -1,10 +1,12 @@
 import { z } from "zod";
+import { redisUrlSchema } from "../cap/options.js";
 import { gatewayOptionsSchema } from "../gateway/options.js";
 import { anthropicOptionsSchema } from "../llm/anthropic.js";
 import { openAiOptionsSchema } from "../llm/openai.js";
+import { importSchema } from "../openapi/commands.js";
 import { documentSchema } from "../policy/document.js";
-import { tokenSchema } from "../protocol/subjects.js";
-import { mappingSchema } from "../registry/mapping.js";
+import { subjectSchema, tokenSchema } from "../protocol/subjects.js";
+import { confirmSchema, mappingSchema, secondsSchema } from "../registry/mapping.js";
 
 const pathSchema = z.string().min(1);
 
@@ -22,6 +24,27 @@ const devSchema = z.strictObject({
   actors: z.array(tokenSchema).min(1).default(["requester", "approver"]),
 });
 
+export const openApiEntrySchema = z.union([
+  importSchema.extend({
+    /** The OpenAPI document, in YAML or JSON. */
+    file: pathSchema,
+    /** When the person has to say yes to an operation that is not GET or HEAD. */
+    confirm: confirmSchema.optional(),
+    /** How long to wait for a response. */
+    timeoutSeconds: secondsSchema.optional(),
+  }),
+  pathSchema,
+]);
+
+const capSchema = z.strictObject({
+  /** The URL of the Redis server that the workers use. */
+  redis: redisUrlSchema,
+  /** The CAP topic for each command that a worker answers. */
+  topics: z.record(z.string(), subjectSchema),
+});
+
+export type CapSettings = z.output<typeof capSchema>;
+
 /** The options that only a module can give. */
 const CODE_OPTIONS = {
   registry: true,
@@ -37,6 +60,10 @@ export const fileSchema = gatewayOptionsSchema.omit(CODE_OPTIONS).extend({
   llm: llmSchema.optional(),
   /** Mappings, and the paths of files or folders that hold more. */
   commands: z.array(z.union([mappingSchema, pathSchema])).default([]),
+  /** OpenAPI documents whose operations become commands. */
+  openapi: z.union([openApiEntrySchema, z.array(openApiEntrySchema)]).optional(),
+  /** Commands that CAP workers answer. */
+  cap: capSchema.optional(),
   /** A policy, or the path of its file. Without one, every registered command is allowed. */
   policy: z.union([documentSchema, pathSchema]).optional(),
   /** What is logged on stderr. */

@@ -31,9 +31,10 @@ export type SearchReport = ReceivedResponse | "no_response" | "disconnected";
 
 /**
  * What a target saw when it sent. `delivered` and `not_stored` are for a request that awaits no response. `overdue`
- * means that the deadline had passed, so nothing was sent.
+ * means that the deadline had passed, so nothing was sent. `cut_off` is a connection to the service that was made, and
+ * broke before the whole response had come.
  */
-export type SendReport = SearchReport | "delivered" | "not_stored" | "no_responders" | "overdue";
+export type SendReport = SearchReport | "delivered" | "not_stored" | "no_responders" | "overdue" | "cut_off";
 
 /** What the runtime has to do about a target's report. */
 export type FollowUp =
@@ -42,12 +43,18 @@ export type FollowUp =
   | { do: "change_owner" }
   | { do: "continue" };
 
-export function serviceCallOf({ start, route, steps }: Run, { request, number }: Step): ServiceCall {
+export function idempotencyKeyOf({ start }: Run, { number }: Step): string {
+  return digest(start?.message_id ?? "", String(number));
+}
+
+export function serviceCallOf(run: Run, step: Step): ServiceCall {
+  const { start, route, steps } = run;
+  const { request, number } = step;
   return {
     request,
     correlationId: start?.correlation_id ?? "",
     step: number,
-    idempotencyKey: digest(start?.message_id ?? "", String(number)),
+    idempotencyKey: idempotencyKeyOf(run, step),
     originCommand: route?.command ?? request.command,
     actor: start?.actor,
     trace: start?.trace,
@@ -75,6 +82,10 @@ export function afterSend(step: Step, report: SendReport): FollowUp {
       const message = `The stream for ${subject} refused the request. Only a service that subscribes directly can have run it.`;
       return addEvent(failed({ error: "outcome_unknown", message }));
     }
+    case "cut_off": {
+      const message = `The connection to ${subject} broke, and the request may have run. Check with the service before you try again.`;
+      return addEvent(failed({ error: "outcome_unknown", message }));
+    }
     case "no_response": {
       const message = `The request to ${subject} was sent and may have run, but no response came in ${timeout_seconds} s.`;
       return addEvent(failed({ error: "timeout", message }));
@@ -82,7 +93,10 @@ export function afterSend(step: Step, report: SendReport): FollowUp {
     case "no_responders": {
       // Our send reached no one, but an earlier owner's may have.
       if (new Set(step.sends.map(({ owner }) => owner)).size > 1) return addEvent(unknownOutcome());
-      const message = `No service listens on ${subject}, so the request reached no one.`;
+      const cause = step.request.http
+        ? `No connection could be made to ${subject}`
+        : `No service listens on ${subject}`;
+      const message = `${cause}, so the request reached no one.`;
       return addEvent(failed({ error: "service_unavailable", message }));
     }
     default:

@@ -92,7 +92,9 @@ export async function checkServices({
   if (!subscriptions) {
     return [skipped("The server does not say who is subscribed.", "Allow this user $SYS.REQ.ACCOUNT.PING.CONNZ.")];
   }
-  let unheard = settings.registry.list().filter(({ requestSubject }) => !coveredBy(subscriptions, requestSubject));
+  let unheard = settings.registry
+    .list()
+    .filter(({ requestSubject, http }) => !http && !coveredBy(subscriptions, requestSubject));
   for (const { name, subjects } of streams) {
     if (!unheard.some(({ requestSubject }) => coveredBy(subjects, requestSubject))) continue;
     const consumed = (await inspector.consumers(name)).flatMap((one) => (one.hasClients ? one.subjects : []));
@@ -105,5 +107,7 @@ export async function checkServices({
   const results = unheard.map(({ command, requestSubject }) =>
     error(`No service listens on ${requestSubject}, for "${command}".`, remedy),
   );
-  return orElse(results, `Every command has a service listening. Commands: ${settings.registry.list().length}.`);
+  const count = settings.registry.list().filter(({ http }) => !http).length;
+  const aside = count < settings.registry.list().length ? " HTTP services were not tried." : "";
+  return orElse(results, `Every command has a service listening. Commands: ${count}.${aside}`);
 }

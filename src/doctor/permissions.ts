@@ -59,7 +59,7 @@ function needed({ settings, addresses, topology }: Configured): Record<Operation
   ];
   return {
     publish: [
-      ...settings.registry.list().map(({ requestSubject }) => requestSubject),
+      ...settings.registry.list().flatMap(({ requestSubject, http }) => (http ? [] : requestSubject)),
       ...(settings.http?.api ? [addresses.commands("any")] : []),
       ...[addresses.replies(), addresses.replies("any.one"), cancellationSubject(stream)],
       ...[`${journal.prefix}.run.any`, `${wake.prefix}.timer.any`, `${recordStream(stream, "dead").prefix}.any.body`],

@@ -73,7 +73,7 @@ export async function wire(connection: Connection, topology: Topology, settings:
     responses: new ResponseChecker(registry),
     policy: new PolicyEnforcer(policies, new Throttle(runs.access), settings),
     conversations: new Conversations(runs.access, settings),
-    createTarget: targetFactory({ bus, stream, publisher, responses }),
+    createTarget: targetFactory({ bus, stream, publisher, responses }, { registry, logger }),
     publisher,
   };
   const driver = {

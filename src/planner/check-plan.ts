@@ -55,7 +55,8 @@ export async function checkPlan(
     const message = `The model asked for the action "${action}", which is not available.`;
     return new InvalidAnswer(`action: "${action}" is not available.`, { error: "unsupported_action", message, action });
   }
-  const plan = answerSchema.safeParse(answer).data ?? (await parseAnswer(answerSchema, answer));
+  const addressed = withSubject(answer, scope);
+  const plan = answerSchema.safeParse(addressed).data ?? (await parseAnswer(answerSchema, addressed));
   if (plan instanceof InvalidAnswer) return plan;
   if (plan.action === "ask_user") throw missingArgs(scope.services[0], plan.missing, plan.question);
   if (plan.action === "decline")
@@ -71,6 +72,12 @@ export async function checkPlan(
   }
   const allowed = scope.services.map(({ mapping }) => `"${mapping.requestSubject}"`).join(" or ");
   return complaint ?? new InvalidAnswer(`subject: "${clip(plan.subject, 100)}" is not allowed; use ${allowed}.`);
+}
+
+/** An HTTP command has one place to go, so its plan may name the command, or no subject at all. */
+function withSubject(answer: JsonObject, { services: [{ mapping }, ...others] }: Scope): JsonObject {
+  const isImplied = mapping.http && others.length === 0 && (!answer.subject || answer.subject === mapping.command);
+  return isImplied ? { ...answer, subject: mapping.requestSubject } : answer;
 }
 
 async function checkRequest(

@@ -47,13 +47,15 @@ export function requestTo(
 ): ServiceRequest {
   const awaited = mapping.awaitResponse ?? response.awaited ?? expectsResponse(mapping);
   const long_integers = longIntegerPaths(payload, root);
+  const answersDirectly = mapping.requestReply || mapping.http;
   return {
     command: mapping.command,
     subject: mapping.requestSubject,
     payload,
     ...(long_integers.length > 0 && { long_integers }),
+    ...(mapping.http && { http: true }),
     await_response: awaited,
-    response_subject: awaited && !mapping.requestReply ? (response.subject ?? mapping.responseSubject) : undefined,
+    response_subject: awaited && !answersDirectly ? (response.subject ?? mapping.responseSubject) : undefined,
     risk_tags: mapping.riskTags,
     ...(mapping.compress !== undefined && { compress: mapping.compress }),
     idempotent: mapping.idempotent ?? false,

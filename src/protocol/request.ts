@@ -10,6 +10,8 @@ export const requestSchema = z.object({
   payload: jsonObjectSchema,
   /** Where the payload has the digits of a long integer, which are sent as a number. */
   long_integers: z.array(z.array(z.union([z.string(), z.number()]))).optional(),
+  /** It goes to its mapping's HTTP endpoint, which is not journaled because it may hold secrets. */
+  http: z.boolean().optional(),
   await_response: z.boolean(),
   /** If a response is awaited and this is absent, it comes on the request's inbox. */
   response_subject: z.string().optional(),

@@ -1,4 +1,4 @@
-import { Ajv, type ErrorObject, type Options } from "ajv";
+import { Ajv, type ErrorObject, type Options, type ValidateFunction } from "ajv";
 import { Ajv2020 } from "ajv/dist/2020.js";
 import { fullFormats } from "ajv-formats/dist/formats.js";
 import type { Json, JsonObject } from "../protocol/json.js";
@@ -37,12 +37,48 @@ const LOCAL_TIME = /^(\d{4}-\d\d-\d\d[T ])?\d\d:\d\d:\d\d(\.\d+)?$/i;
  * @throws Error that says why the schema cannot be evaluated.
  */
 export function jsonSchemaContract(given: JsonObject, localTimes: true | JsonObject = {}): Contract {
+  if (generated.has(given))
+    return contractOf(
+      given,
+      checker(
+        once(() => compile(given, CURRENT)),
+        localTimes,
+      ),
+    );
   const { $schema, ...written }: JsonObject = JSON.parse(JSON.stringify(given));
   const jsonSchema = standardize(written, /draft-04/.test(String($schema)));
   // Ajv would answer with a promise, which passes for "valid".
   if (jsonSchema.$async) throw new Error("$async schemas are not supported");
+  const validate = compile(jsonSchema, dialectOf(jsonSchema, $schema));
+  return contractOf(
+    jsonSchema,
+    checker(() => validate, localTimes),
+    { warnings: keywordWarnings(jsonSchema) },
+  );
+}
+
+const generated = new WeakSet<object>();
+
+/**
+ * Marks a schema that our own code wrote, in the current dialect and known to be valid. It is compiled when it is first
+ * used, since compiling the thousand contracts of a large OpenAPI document takes many seconds.
+ */
+export function markGenerated(schema: JsonObject): JsonObject {
+  generated.add(schema);
+  return schema;
+}
+
+function once<Value>(make: () => Value): () => Value {
+  let made: Value | undefined;
+  return () => {
+    made ??= make();
+    return made;
+  };
+}
+
+function compile(jsonSchema: JsonObject, { Validator }: Dialect): ValidateFunction {
   // An instance each, or two teams' `$id`s would collide and a replaced contract would never be freed.
-  const ajv = new (dialectOf(jsonSchema, $schema).Validator)({ ...OPTIONS, meta: false, validateSchema: false });
+  const ajv = new Validator({ ...OPTIONS, meta: false, validateSchema: false });
   ajv.removeKeyword("multipleOf").addKeyword({
     keyword: "multipleOf",
     type: "number",
@@ -57,7 +93,15 @@ export function jsonSchemaContract(given: JsonObject, localTimes: true | JsonObj
   const validate = ajv.compile(jsonSchema);
   // A reference to itself compiles, and overflows the stack on first use.
   validate({});
-  const check = async (given: Json, root: Field): Promise<Violation[]> => {
+  return validate;
+}
+
+function checker(
+  validator: () => ValidateFunction,
+  localTimes: true | JsonObject,
+): (given: Json, root: Field) => Promise<Violation[]> {
+  return async (given, root) => {
+    const validate = validator();
     if (validate(given)) return [];
     const edits = [
       ...longIntegerPaths(given, root).map((path) => ({ path, value: Number(valueAt(given, path)) })),
@@ -66,7 +110,6 @@ export function jsonSchemaContract(given: JsonObject, localTimes: true | JsonObj
     const value = edits.length > 0 ? edited(given, edits) : given;
     return validate(value) ? [] : (validate.errors ?? []).map((error) => toViolation(error, value));
   };
-  return contractOf(jsonSchema, check, { warnings: keywordWarnings(jsonSchema) });
 }
 
 function allowedLocalTimes(value: Json, root: Field, localTimes: true | JsonObject): { path: Path; text: string }[] {

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { MAX_CMD_CHARS } from "../protocol/limits.js";
 import { subjectSchema } from "../protocol/subjects.js";
+import { type HttpEndpoint, httpEndpointSchema, httpSubject } from "./http-endpoint.js";
 
 const commandName = z.string().max(MAX_CMD_CHARS).regex(/\S/, "must not be empty");
 
@@ -25,7 +26,9 @@ export const mappingSchema = z
     aliases: z.array(commandName).readonly().optional(),
     description: z.string().optional(),
     /** The only subject to which a plan for this command may send. */
-    requestSubject: subjectSchema,
+    requestSubject: subjectSchema.optional(),
+    /** An HTTP endpoint, in place of the subjects. */
+    http: httpEndpointSchema.optional(),
     /** Where the service publishes its response, with the request's `x-correlation-id`. */
     responseSubject: subjectSchema.optional(),
     /** The service answers on the request's inbox, as NATS micro services do. */
@@ -67,11 +70,27 @@ export const mappingSchema = z
     /** How long to wait for the response. Overrides `pendingTimeoutSeconds`. */
     timeoutSeconds: secondsSchema.optional(),
   })
-  .refine(({ requestSubject, responseSubject }) => requestSubject !== responseSubject, {
+  .refine((mapping) => mapping.requestSubject !== undefined || mapping.http !== undefined, {
+    path: ["requestSubject"],
+    message: "is required",
+    // Reported beside the faults of other fields.
+    when: ({ value }) => value instanceof Object,
+  })
+  .refine(
+    // A mapping that comes from a registry has its own subject already.
+    ({ command, http, requestSubject, responseSubject, requestReply }) =>
+      !http || (!responseSubject && !requestReply && [undefined, httpSubject(command, http)].includes(requestSubject)),
+    { path: ["http"], message: "takes the place of the subjects, so leave those out" },
+  )
+  .refine(({ http, awaitResponse }) => !http || awaitResponse !== false, {
+    path: ["awaitResponse"],
+    message: "cannot be false with http, whose response is always awaited",
+  })
+  .refine(({ requestSubject, responseSubject }) => !responseSubject || requestSubject !== responseSubject, {
     path: ["responseSubject"],
     message: "must differ from requestSubject, or the request would be taken for its own response",
   })
-  .refine(({ awaitResponse, responseSubject, requestReply }) => !awaitResponse || responseSubject || requestReply, {
+  .refine((mapping) => !mapping.awaitResponse || mapping.responseSubject || mapping.requestReply || mapping.http, {
     path: ["awaitResponse"],
     message: "needs a responseSubject or requestReply, where the response can arrive",
   })
@@ -82,10 +101,25 @@ export const mappingSchema = z
   .refine(({ planning, llmIterative }) => planning !== "args" || !llmIterative, {
     path: ["llmIterative"],
     message: 'needs the model, which planning: "args" never calls',
-  });
+  })
+  .transform(({ requestSubject = "", ...mapping }) =>
+    mapping.http
+      ? { ...mapping, requestSubject: httpSubject(mapping.command, mapping.http), awaitResponse: true }
+      : { ...mapping, requestSubject },
+  );
 
 /** Ties a command to the service that carries it out. */
-export type CommandMapping = z.input<typeof mappingSchema>;
+export type CommandMapping = z.input<typeof mappingSchema> & { requestSubject: string };
+
+/** A mapping with `http` in place of its subjects. A registry gives it back with a `requestSubject` for policies to match. */
+export type HttpMapping = z.input<typeof mappingSchema> & { http: HttpEndpoint };
+
+/** @throws TypeError for an HTTP mapping, which would let a team aim the gateway at any host. */
+export function refuseHttp({ command, http }: CommandMapping | HttpMapping): void {
+  if (!http) return;
+  const reason = "only the gateway's own configuration can have it, not a service or a shared mapping";
+  throw new TypeError(`Invalid mapping ${JSON.stringify(command)}: http: ${reason}`);
+}
 
 export function expectsResponse(mapping: CommandMapping): boolean {
   return mapping.awaitResponse ?? (mapping.requestReply === true || mapping.responseSubject !== undefined);

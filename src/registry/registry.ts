@@ -1,7 +1,7 @@
 import { isObject } from "../protocol/json.js";
 import { parseOrThrow } from "../protocol/validation.js";
 import { type Contracts, compileContracts } from "./compile-contracts.js";
-import { type CommandMapping, mappingSchema } from "./mapping.js";
+import { type CommandMapping, type HttpMapping, mappingSchema } from "./mapping.js";
 import { leadingWords, looseForm, normalize } from "./names.js";
 import { CommandSearch } from "./search.js";
 import { teamOf } from "./shared-format.js";
@@ -33,7 +33,7 @@ export class CommandRegistry {
    * Adds a mapping, or replaces the one with the same command.
    * @throws TypeError that names the field at fault. The registry is then unchanged.
    */
-  register(input: CommandMapping): void {
+  register(input: CommandMapping | HttpMapping): void {
     const what = isObject(input) && input.command ? `mapping ${JSON.stringify(input.command)}` : "mapping";
     const mapping = Object.freeze(parseOrThrow(mappingSchema, input, what));
     this.#put(mapping, this.#byCommand.get(normalize(mapping.command)));

@@ -5,6 +5,7 @@ import { digest } from "../protocol/digest.js";
 import { isObject, type JsonObject, parseJsonBytes } from "../protocol/json.js";
 import { toBytes } from "../protocol/text.js";
 import type { Contracts } from "./compile-contracts.js";
+import { withoutCredentials } from "./http-endpoint.js";
 import { type CommandMapping, mappingSchema } from "./mapping.js";
 import { normalize } from "./names.js";
 import { isStandardSchema } from "./standard-schema-contract.js";
@@ -20,7 +21,10 @@ export function plainMapping(mapping: CommandMapping, { request, response }: Con
   const plain = (given: object | undefined, converted: JsonObject | undefined): object | undefined =>
     isStandardSchema(given) ? converted : given;
   const fields = Object.entries({
+    // The shared registry compares this text with what is stored, so the fields keep the order of their schema.
+    ...Object.fromEntries(Object.keys(mappingSchema.in.shape).map((key) => [key, undefined])),
     ...mapping,
+    http: mapping.http && withoutCredentials(mapping.http),
     requestSchema: plain(mapping.requestSchema, request?.jsonSchema),
     responseSchema: plain(mapping.responseSchema, response?.jsonSchema),
   });

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { coveredBy, patternSchema } from "../protocol/subjects.js";
 import { messageOf } from "../protocol/text.js";
-import type { CommandMapping } from "./mapping.js";
+import { type CommandMapping, refuseHttp } from "./mapping.js";
 import type { CommandRegistry } from "./registry.js";
 import { SUBJECT_FIELDS } from "./reserved-subjects.js";
 import { decodeShared, teamOf, teamSchema } from "./shared-format.js";
@@ -43,6 +43,7 @@ export class SharedMappings {
   }
 
   #checked(mapping: CommandMapping, team: string): CommandMapping {
+    refuseHttp(mapping);
     const fault = teamSchema.safeParse(team).success ? this.#fault(mapping, team) : "its key starts with no team";
     if (fault) throw new TypeError(`Invalid mapping ${JSON.stringify(mapping.command)}: ${fault}`);
     return mapping;

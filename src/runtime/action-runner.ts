@@ -10,7 +10,7 @@ import type { ResponseChecker } from "../planner/response-check.js";
 import { TerminalError } from "../protocol/failure.js";
 import { inferredPaths } from "../protocol/sources.js";
 import { uniqueId } from "../protocol/unique-id.js";
-import type { Target, TargetFactory } from "../targets/target.js";
+import type { SendListener, Target, TargetFactory } from "../targets/target.js";
 import { yieldToEventLoop } from "../time/event-loop.js";
 import type { Publisher } from "../transport/publisher.js";
 import type { PolicyEnforcer } from "./policy-enforcer.js";
@@ -81,9 +81,12 @@ export class ActionRunner {
       case "send": {
         const { step, send } = action;
         const target = this.#target(run, step, context);
-        const onSent = (): void => publishProgress(publisher, admitted, "sent", step);
+        const listener: SendListener = {
+          sent: () => publishProgress(publisher, admitted, "sent", step),
+          working: (message) => publishProgress(publisher, admitted, "working", step, message),
+        };
         const report = await telemetry.request(step, context.correlationId, (trace) =>
-          target.send(send, trace, onSent),
+          target.send(send, trace, listener),
         );
         return await this.#perform(afterSend(step, report), run, context);
       }

@@ -1,4 +1,5 @@
 import { LRUCache } from "lru-cache";
+import type { Headers } from "../protocol/message.js";
 import { toBytes, toText } from "../protocol/text.js";
 import { LightAbortController, type Signal } from "../time/signal.js";
 import type { Bus } from "../transport/ports.js";
@@ -27,8 +28,10 @@ export class Cancellations {
     });
   }
 
-  announce(correlationId: string): void {
-    this.#bus.publish({ subject: this.#subject, headers: {}, body: toBytes(correlationId) });
+  /** With the key of the run's last request, so that a handler which is working on it can stop. */
+  announce(correlationId: string, idempotencyKey: string | undefined): void {
+    const headers: Headers = idempotencyKey ? { "x-idempotency-key": idempotencyKey } : {};
+    this.#bus.publish({ subject: this.#subject, headers, body: toBytes(correlationId) });
   }
 
   /** Does `work`, and does it again from the journal if its run is cancelled meanwhile. */

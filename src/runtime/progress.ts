@@ -10,12 +10,14 @@ export function publishProgress(
   { correlationId, progressSubject }: AdmittedCommand,
   stage: Progress["stage"],
   step: Step | number,
+  message?: string,
 ): void {
   if (progressSubject === undefined) return;
   const progress: Progress = {
     correlation_id: correlationId,
     stage,
     ...(typeof step === "number" ? { step } : describe(stage, step)),
+    message,
   };
   publisher.tryPublish({ type: "progress", subject: progressSubject, correlationId, json: JSON.stringify(progress) });
 }

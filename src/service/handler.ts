@@ -16,6 +16,10 @@ export interface RequestContext {
   idempotencyKey: string | undefined;
   /** Names are in lower case. */
   headers: Readonly<Record<string, string>>;
+  /** Tells the person how the work is going. It never throws, and a message can be missed. */
+  progress(message: string): void;
+  /** Aborts when the person cancels the run. */
+  signal: AbortSignal;
 }
 
 type Payload<Mapping> = Mapping extends {
@@ -62,12 +66,18 @@ export async function payloadOf({ body }: Message, { contracts }: ServedMapping)
 }
 
 /** The response's JSON text. It never throws. */
-export async function answer(payload: JsonObject, { headers }: Message, served: ServedMapping): Promise<string> {
+export async function answer(
+  payload: JsonObject,
+  { headers }: Message,
+  served: ServedMapping,
+  run: Pick<RequestContext, "progress" | "signal">,
+): Promise<string> {
   const { "x-correlation-id": correlationId, "x-actor": actor, "x-idempotency-key": idempotencyKey } = headers;
   let result: unknown;
   try {
     const input = served.contracts.request ? await served.contracts.request.forHandler(payload) : payload;
-    result = await Reflect.apply(served.handler, undefined, [input, { correlationId, actor, idempotencyKey, headers }]);
+    const context: RequestContext = { correlationId, actor, idempotencyKey, headers, ...run };
+    result = await Reflect.apply(served.handler, undefined, [input, context]);
   } catch (error) {
     return failure(messageOf(error));
   }

@@ -1,9 +1,21 @@
 import { encodeMessage, type Message, wireSize } from "../protocol/message.js";
+import { MAX_PROGRESS_CHARS, progressSubject } from "../protocol/progress.js";
+import { clip, toBytes } from "../protocol/text.js";
 import type { CommandMapping } from "../registry/mapping.js";
 import type { Bus } from "../transport/ports.js";
 import { failure } from "./handler.js";
 
 const ECHOED = ["x-step", "x-idempotency-key", "traceparent", "tracestate"];
+
+export function reportProgress(bus: Bus, { inbox }: Message, message: string): void {
+  if (!inbox) return;
+  try {
+    const body = toBytes(clip(String(message), MAX_PROGRESS_CHARS));
+    bus.publish({ subject: progressSubject(inbox), headers: {}, body });
+  } catch {
+    // There is no connection now. Progress may be missed, and must not fail the handler.
+  }
+}
 
 /** Publishes a response where the mapping says, gzipped if the request was. */
 export function respond(bus: Bus, request: Message, mapping: CommandMapping, sender: string, json: string): void {

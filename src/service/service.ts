@@ -5,15 +5,16 @@ import type { Message } from "../protocol/message.js";
 import { messageOf } from "../protocol/text.js";
 import { parseOrThrow } from "../protocol/validation.js";
 import { compileContracts } from "../registry/compile-contracts.js";
-import { type CommandMapping, mappingSchema, secondsSchema } from "../registry/mapping.js";
+import { type CommandMapping, mappingSchema, refuseHttp, secondsSchema } from "../registry/mapping.js";
 import { normalize } from "../registry/names.js";
 import { contextOf } from "../telemetry/trace-context.js";
 import { abortable, within } from "../time/wait.js";
 import { connect } from "../transport/connect.js";
 import type { Connection, Journal } from "../transport/ports.js";
 import { openSuccessor } from "../transport/successor.js";
+import { CancelledRequests } from "./cancelled-requests.js";
 import { answer, failure, type Handler, payloadOf, type ResponseOf, type ServedMapping } from "./handler.js";
-import { respond } from "./respond.js";
+import { reportProgress, respond } from "./respond.js";
 import { runOnce } from "./run-once.js";
 import { SharedRegistry, sharingSchema } from "./shared-registry.js";
 
@@ -70,6 +71,7 @@ export class GatewayService {
   readonly #mappings = new Map<string, ServedMapping & { unsubscribe(): void }>();
   readonly #serving = new Set<Promise<void>>();
   readonly #closing = new AbortController();
+  readonly #cancelled = new CancelledRequests();
 
   /** @throws if the options are wrong, no server answers, or the stream for results cannot be set up. */
   static async connect(options: ServiceOptions): Promise<GatewayService> {
@@ -79,6 +81,7 @@ export class GatewayService {
 
   private constructor(opened: Opened, settings: Settings) {
     this.#opened = opened;
+    this.#cancelled.listenOn(opened.connection.bus);
     this.#team = settings.team;
     this.#graceMs = settings.stopGraceSeconds * 1000;
     void this.#followEndings(settings).catch(() => {});
@@ -95,6 +98,7 @@ export class GatewayService {
   ): Promise<void> {
     const { bus } = this.#opened.connection;
     const mapping = parseOrThrow(mappingSchema, given, "mapping");
+    refuseHttp(mapping);
     const { command, requestSubject } = mapping;
     const what = `mapping ${JSON.stringify(command)}`;
     const served = { mapping, handler, contracts: compileContracts(mapping, what) };
@@ -148,6 +152,7 @@ export class GatewayService {
       const next = await openSuccessor(settings.nats, ending, signal, (nats) => open({ ...settings, nats }));
       if (!next || signal.aborted) return next && close(next);
       this.#opened = next;
+      this.#cancelled.listenOn(next.connection.bus);
       const mappings = [...this.#mappings.values()];
       for (const served of mappings) this.#listen(served);
       await next.connection.bus.flush().catch(() => {});
@@ -189,7 +194,11 @@ export class GatewayService {
   async #respondTo(request: Message, served: ServedMapping, { journal, connection }: Opened): Promise<string> {
     const payload = await payloadOf(request, served);
     const key = request.headers["x-idempotency-key"];
-    const run = (): Promise<string> => context.with(contextOf(request.headers), () => answer(payload, request, served));
+    const progress = (message: string): void => reportProgress(this.#opened.connection.bus, request, message);
+    const run = (): Promise<string> =>
+      this.#cancelled.whileRunning(key ?? "", (signal) =>
+        context.with(contextOf(request.headers), () => answer(payload, request, served, { progress, signal })),
+      );
     if (!key) return run();
     const access = { journal, bus: connection.bus };
     return runOnce(access, { mapping: served.mapping, key, payload, run }, this.#closing.signal);

@@ -6,7 +6,7 @@ import { Addresses, addressFields, namespaced } from "../protocol/addresses.js";
 import { ControlError } from "../protocol/control.js";
 import { messageOf, toText } from "../protocol/text.js";
 import { parseOrThrow } from "../protocol/validation.js";
-import type { CommandMapping } from "../registry/mapping.js";
+import { type CommandMapping, refuseHttp } from "../registry/mapping.js";
 import { mappingWarnings } from "../registry/mapping-warnings.js";
 import { CommandRegistry } from "../registry/registry.js";
 import { encodeShared, plainMapping, sharedKey, teamSchema } from "../registry/shared-format.js";
@@ -55,6 +55,7 @@ export class SharedRegistry {
   async register(mapping: CommandMapping): Promise<{ confirmed: boolean; warnings?: string[] }> {
     const trial = new CommandRegistry();
     trial.register(mapping);
+    refuseHttp(mapping);
     const [checked = mapping] = trial.list();
     const key = sharedKey(this.#team, mapping.command);
     const value = encodeShared(plainMapping(checked, trial.contractsOf(checked)));

@@ -14,9 +14,15 @@ export interface Target {
    */
   prepare(earlierPosition: number | undefined): Promise<number>;
   /** Sends the request once, unless the deadline has passed, and waits for its response until then. */
-  send(send: { deadline: number; position: number }, trace: TraceHeaders, onSent: () => void): Promise<SendReport>;
+  send(send: { deadline: number; position: number }, trace: TraceHeaders, listener: SendListener): Promise<SendReport>;
   /** Looks for the response to a request that may have been sent, and sends nothing. It waits until `waitUntil`. */
   findResponse(position: number, waitUntil: number | undefined): Promise<SearchReport>;
+}
+
+export interface SendListener {
+  sent(): void;
+  /** The service's word on how the work is going. */
+  working(message: string): void;
 }
 
 /** Chooses the target for a call. The signal aborts all that the target waits for. */

@@ -90,8 +90,8 @@ export interface CommandStream {
   /** Delivers commands, and wake-ups too. */
   consume(receiver: Receiver): Consumer;
   queueStats(): Promise<QueueStats>;
-  /** The commands on a subject that are not acknowledged yet, oldest first. Some that are may be among them. */
-  unsettled(subject: string): AsyncIterable<Pick<Delivery, "id" | "message">>;
+  /** A subject's commands after a sequence that are not acknowledged yet, oldest first. Some that are may be among them. */
+  unsettled(subject: string, after: number): AsyncIterable<Pick<Delivery, "id" | "message"> & { sequence: number }>;
   /** Makes sure that a response subject is stored from now on. */
   capture(subject: string): Promise<void>;
   /** Whether some stream is known to store the subject, and to confirm that. */

@@ -24,7 +24,7 @@ it("finds no error in a working deployment, names its risks, and neither changes
   );
   await peer.nc.flush();
   const reads =
-    /^(_INBOX\.|\$SYS\.REQ\.|\$JS\.EVENT|\$JS\.API\.(INFO|STREAM|CONSUMER)\.(LIST|INFO|MSG\.GET|MSG\.NEXT))/;
+    /^(_INBOX\.|\$SYS\.REQ\.|\$JS\.EVENT|\$JS\.API\.INFO$|\$JS\.API\.(STREAM|CONSUMER)\.(LIST|INFO|MSG\.GET|MSG\.NEXT))/;
   expect(traffic.map(({ subject }) => subject).filter((subject) => !reads.test(subject))).toEqual([]);
 });
 

@@ -1,9 +1,10 @@
+import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { z } from "zod";
 import { digest } from "../../src/protocol/digest.js";
 import { GatewayService } from "../../src/service/index.js";
-import { connectClient, echoModel, emptyStage, gate, ORDER, stage } from "../support/stage.js";
+import { connectClient, echoModel, emptyStage, gate, ORDER, sendUntil, stage } from "../support/stage.js";
 
 async function serviceAt({ address }, mapping, handler, options = {}) {
   const service = await GatewayService.connect({ nats: { servers: address }, team: "shop", ...options });
@@ -135,4 +136,20 @@ it("finishes the requests in hand when it is closed", async () => {
   const closing = service.close();
   slow.open();
   expect([(await response).body, await closing]).toEqual([{ ok: true }, undefined]);
+});
+
+it("passes a handler's progress to the person, and their cancellation to whichever instance runs it", async () => {
+  const { server } = await stage({ llmCall: echoModel });
+  const aborted = [];
+  const handler = async ({ n }, { progress, signal }) => {
+    progress(`packing ${n}`);
+    await once(signal, "abort");
+    aborted.push(n);
+  };
+  for (const _ of [1, 2]) await serviceAt(server, ORDER, handler, { stopGraceSeconds: 0 });
+  const client = await connectClient(server.address);
+  const runs = await Promise.all([0, 1, 2, 3].map((n) => sendUntil(client, "working", { n })));
+  expect(runs.map(({ message }) => message)).toEqual(["packing 0", "packing 1", "packing 2", "packing 3"]);
+  for (const { correlation_id } of runs.slice(1)) await client.cancel(correlation_id);
+  await expect.poll(() => aborted.toSorted()).toEqual([1, 2, 3]);
 });

@@ -1,4 +1,5 @@
-import { describe, expect, it, onTestFinished } from "vitest";
+import { pino } from "pino";
+import { beforeEach, describe, expect, it, onTestFinished } from "vitest";
 import { gatewayOptionsSchema } from "../../src/gateway/options.js";
 import { topologyOf } from "../../src/gateway/topology.js";
 import { Addresses } from "../../src/protocol/addresses.js";
@@ -7,7 +8,9 @@ import { targetFactory } from "../../src/targets/target-factory.js";
 import { connect } from "../../src/transport/connect.js";
 import { Publisher } from "../../src/transport/publisher.js";
 import { startLink } from "../support/link.js";
+import { freePort } from "../support/server.js";
 import { echoModel, emptyStage, ORDER, registryOf } from "../support/stage.js";
+import { startWebService } from "../support/web-service.js";
 
 /** `answered` is what a send reports when the service answers, and `recovered` what another replica then finds. */
 const TARGETS = {
@@ -23,6 +26,12 @@ const TARGETS = {
     unanswered: "no_response",
     recovered: "no_response",
   },
+  HTTP: {
+    request: { await_response: true, http: true, subject: "http.post.place.order" },
+    answered: { ok: 1 },
+    unanswered: "no_response",
+    recovered: "no_response",
+  },
   "fire and forget": {
     request: { await_response: false },
     answered: "delivered",
@@ -32,6 +41,12 @@ const TARGETS = {
 };
 
 const summary = async (report) => (typeof report === "string" ? report : (await report.decode()).value);
+
+/** Where the current test's HTTP service is. */
+let url: string;
+beforeEach(async () => {
+  url = `http://127.0.0.1:${await freePort()}`;
+});
 
 async function targetOn(servers, request, signal = new AbortController().signal) {
   const settings = gatewayOptionsSchema.parse({ nats: { servers }, registry: registryOf(ORDER), llmCall: echoModel });
@@ -50,15 +65,25 @@ async function targetOn(servers, request, signal = new AbortController().signal)
     ...{ correlationId: "c", step: 1, idempotencyKey: "key", originCommand: "place order", actor: "trader" },
     earlierResponses: [],
   };
-  const target = targetFactory(nats)(call, signal);
+  const registry = registryOf({ command: "place order", http: { method: "POST", url } });
+  const target = targetFactory(nats, { registry, logger: pino({ enabled: false }) })(call, signal);
   const send = async (ms = 10_000, onSent = () => {}) =>
-    summary(await target.send({ deadline: Date.now() + ms, position: await target.prepare() }, {}, onSent));
+    summary(await target.send({ deadline: Date.now() + ms, position: await target.prepare() }, {}, { sent: onSent }));
   return { target, send, flush: () => bus.flush() };
 }
 
 describe.each(Object.entries(TARGETS))("the %s target", (_, { request, answered, unanswered, recovered }) => {
   async function withService({ answers = true } = {}) {
     const { server, peer } = await emptyStage();
+    if (request.http) {
+      const web = await startWebService((_, response) => answers && response.end('{"ok":1}'));
+      url = web.url;
+      const asOnNats = ({ text, headers }) => ({
+        body: JSON.parse(text),
+        headers: { ...headers, "x-idempotency-key": headers["idempotency-key"] },
+      });
+      return { server, arrived: async () => web.requests.map(asOnNats) };
+    }
     const requests = await peer.listen("orders.req", (heard) => {
       if (answers) peer.respond(request.response_subject ?? heard.inbox, heard, { ok: 1 });
     });
@@ -106,7 +131,7 @@ describe.each(Object.entries(TARGETS))("the %s target", (_, { request, answered,
 
   it("refuses a request that is too large when it prepares", async () => {
     const { server } = await emptyStage();
-    const { target } = await targetOn(server.address, { ...request, payload: { text: "x".repeat(2 ** 21) } });
+    const { target } = await targetOn(server.address, { ...request, payload: { text: "x".repeat(2 ** 23) } });
     await expect(target.prepare()).rejects.toMatchObject({ failure: { error: "payload_too_large" } });
   });
 
@@ -118,16 +143,6 @@ describe.each(Object.entries(TARGETS))("the %s target", (_, { request, answered,
     expect(await arrived(second)).toHaveLength(1);
   });
 
-  it("reports a disconnect while it waits", async () => {
-    const { server } = await emptyStage();
-    const link = await startLink(server.port);
-    const { target, flush } = await targetOn(link.address, { ...request, response_subject: undefined });
-    const waiting = target.findResponse(0, Date.now() + 20_000);
-    await flush();
-    link.cut();
-    expect(await waiting).toBe("disconnected");
-  });
-
   it("stops waiting when its signal aborts", async () => {
     const { server } = await emptyStage();
     const stopping = new AbortController();
@@ -137,3 +152,18 @@ describe.each(Object.entries(TARGETS))("the %s target", (_, { request, answered,
     await expect(waiting).rejects.toThrow("stopped");
   });
 });
+
+describe.each(Object.entries(TARGETS).filter(([name]) => name !== "HTTP"))(
+  "the %s target, on NATS",
+  (_, { request }) => {
+    it("reports a disconnect while it waits", async () => {
+      const { server } = await emptyStage();
+      const link = await startLink(server.port);
+      const { target, flush } = await targetOn(link.address, { ...request, response_subject: undefined });
+      const waiting = target.findResponse(0, Date.now() + 20_000);
+      await flush();
+      link.cut();
+      expect(await waiting).toBe("disconnected");
+    });
+  },
+);

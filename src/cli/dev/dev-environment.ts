@@ -7,6 +7,7 @@ import type { Handler } from "../../service/handler.js";
 import { GatewayService } from "../../service/service.js";
 import { type LocalServer, startServerOn } from "../../transport/local-server/local-server.js";
 import type { NatsSettings } from "../../transport/nats/options.js";
+import { serveCapTopics } from "../cap-workers.js";
 import { servePage } from "./page-server.js";
 
 const PAGE_PORT = 4280;
@@ -39,6 +40,7 @@ export class DevEnvironment {
     const gateway = new CommandGateway({ ...options, nats, http, waitForBroker: false });
     this.#stops.push(() => gateway.stop());
     await gateway.start();
+    this.#stops.splice(-1, 0, await serveCapTopics(this.#configuration, nats));
     if (offers.length > 0) {
       const service = await GatewayService.connect({ nats, team: "dev", stopGraceSeconds: options.stopGraceSeconds });
       // Before the gateway in the list, so that it still answers while that drains.

@@ -17,14 +17,19 @@ export function starterFile(name: string): string {
 
 /** Returns the paths that it wrote. @throws rather than overwrite a file. */
 export function writeStarter(folder: string): string[] {
-  const targets = FILES.map((name) => join(folder, name));
+  return writeFiles(folder, Object.fromEntries(FILES.map((name) => [name, readFileSync(starterFile(name), "utf8")])));
+}
+
+/** The same for these texts, by their files' names. */
+export function writeFiles(folder: string, texts: Record<string, string>): string[] {
+  const targets = Object.keys(texts).map((name) => join(folder, name));
   const taken = targets.find((path) => existsSync(path));
   if (taken) throw new Error(`${taken} exists already, so nothing was written.`);
   mkdirSync(folder, { recursive: true });
   const schema = relative(folder, packageFile("dist/config.schema.json")).replaceAll("\\", "/");
-  for (const name of FILES) {
+  for (const [name, text] of Object.entries(texts)) {
     const hint = name === CONFIGURATION ? `# yaml-language-server: $schema=${schema}\n` : "";
-    writeFileSync(join(folder, name), hint + readFileSync(starterFile(name), "utf8"), { flag: "wx" });
+    writeFileSync(join(folder, name), hint + text, { flag: "wx" });
   }
   return targets;
 }

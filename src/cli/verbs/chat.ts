@@ -37,7 +37,7 @@ async function converse(client: GatewayClient, flags: Flags, command: Command): 
     process.exit(130);
   });
   const onProgress = (progress: Progress): unknown =>
-    progress.stage === "awaiting_approval" && warn(describeProgress(progress));
+    ["awaiting_approval", "working"].includes(progress.stage) && warn(describeProgress(progress));
   if (isTerminal) warn('Type a command, or "help". Ctrl-D ends the chat.');
   prompt();
   // No one could read the questions, so no later line may answer one.

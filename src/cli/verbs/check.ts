@@ -11,6 +11,7 @@ export function check(program: Command): void {
       const { requireFiles } = await import("../../config/configuration.js");
       const { commandWarnings, policyWarnings } = await import("../../gateway/warnings.js");
       const { Policy } = await import("../../policy/policy.js");
+      const { withoutCredentials } = await import("../../registry/http-endpoint.js");
       const { plainMapping } = await import("../../registry/shared-format.js");
       const configuration = await configurationOf(command, file);
       requireFiles(configuration);
@@ -23,11 +24,11 @@ export function check(program: Command): void {
       ];
       printWarnings(warnings);
       const mappings = registry.list();
-      const rows = mappings.map(({ command: name, requestSubject, responseSubject, requestReply }) => [
-        name,
-        requestSubject,
-        requestReply ? "(inbox)" : (responseSubject ?? "(none)"),
-      ]);
+      const rows = mappings.map(({ command: name, requestSubject, responseSubject, requestReply, http }) =>
+        http
+          ? [name, `${http.method.toUpperCase()} ${withoutCredentials(http).url}`, "(HTTP)"]
+          : [name, requestSubject, requestReply ? "(inbox)" : (responseSubject ?? "(none)")],
+      );
       const resolved = mappings.map((mapping) => plainMapping(mapping, registry.contractsOf(mapping)));
       const count = configuration.warnings.length + warnings.length;
       const result =

@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import { serveCapTopics } from "../cap-workers.js";
 import { configurationOf } from "../connection-flags.js";
 import { print } from "../output.js";
 import { stopSignal, verb } from "../verb.js";
@@ -9,14 +10,17 @@ export function run(program: Command): void {
     async (file: string, _: object, command: Command) => {
       const stopping = stopSignal();
       const { CommandGateway } = await import("../../gateway/gateway.js");
-      const { options } = await configurationOf(command, file);
+      const configuration = await configurationOf(command, file);
+      const { options } = configuration;
       const gateway = new CommandGateway(options);
+      const stopWorkers = await serveCapTopics(configuration, options.nats);
       if (await Promise.race([stopping, gateway.start().then(() => true)])) {
         const commands = options.registry.list().length;
         print(command, { status: "ready", commands }, () => `The gateway is ready. Commands: ${commands}.`);
       }
       await stopping;
       await gateway.stop();
+      await stopWorkers();
     },
   );
 }

@@ -1,4 +1,5 @@
 import { fold, isCancelled, waitingStep } from "../../core/run.js";
+import { idempotencyKeyOf } from "../../core/sending.js";
 import { timelineOf } from "../../core/timeline.js";
 import { type RunLog, type RunStore, readRun, runKey } from "../../journal/run-store.js";
 import type { Addresses } from "../../protocol/addresses.js";
@@ -9,9 +10,8 @@ import type { Cancellations } from "../../runtime/cancellations.js";
 import type { ParkedRuns } from "../../runtime/parked-runs.js";
 import type { Signal } from "../../time/signal.js";
 import type { CommandStream } from "../../transport/ports.js";
+import { QueuedCommands } from "./queued-commands.js";
 
-/** How far into one sender's backlog we look for a command that has no journal yet. */
-const MAX_BACKLOG = 10_000;
 /** Keeps a timeline of many steps within one message. */
 const MAX_TRACED_CHARS = 8000;
 
@@ -34,8 +34,10 @@ export interface Caller {
 /** Reads and cancels runs on behalf of the actor who started them. Another actor's run is `not_found`. */
 export class OwnRuns {
   readonly #deps: Dependencies;
+  readonly #queued: QueuedCommands;
 
   constructor(deps: Dependencies) {
+    this.#queued = new QueuedCommands(deps.stream);
     this.#deps = deps;
   }
 
@@ -64,8 +66,9 @@ export class OwnRuns {
     for (;;) {
       const run = fold(log.events);
       if (run.start && run.start.actor !== by) throw notFound();
+      const step = run.steps.at(-1);
       if (run.outcome) throw new ControlError("already_settled", "The run has finished.");
-      if (isCancelled(run, by)) return cancellations.announce(correlationId);
+      if (isCancelled(run, by)) return cancellations.announce(correlationId, step && idempotencyKeyOf(run, step));
       const waiting = waitingStep(run);
       if (!waiting) await log.append([{ type: "cancelled", by }], signal);
       else if (await parkedRuns.answer(log, waiting.parked.approval_id, { verdict: "cancelled", by }, signal)) return;
@@ -74,17 +77,11 @@ export class OwnRuns {
 
   /** Nothing is journaled until there is a plan, so a command that waits or is being planned is only in the stream. */
   async #isInStream(caller: Caller, correlationId: string): Promise<boolean> {
-    const { stream, addresses, admission } = this.#deps;
-    let seen = 0;
-    for await (const { id, message } of stream.unsettled(addresses.commands(caller.named))) {
-      caller.signal.throwIfAborted();
-      if ((message.headers["x-correlation-id"] || id) === correlationId) {
-        // Its token may have expired since it was admitted. A cancellation counts only for the run's own actor anyway.
-        const { actor } = await admission.identify(message, caller.named, caller.signal);
-        if (actor === caller.actor) return true;
-      }
-      if (++seen === MAX_BACKLOG)
-        throw new ControlError("unavailable", "The backlog is too long to search. Try again later.");
+    const { addresses, admission } = this.#deps;
+    for await (const message of this.#queued.find(addresses.commands(caller.named), correlationId, caller.signal)) {
+      // Its token may have expired since it was admitted. A cancellation counts only for the run's own actor anyway.
+      const { actor } = await admission.identify(message, caller.named, caller.signal);
+      if (actor === caller.actor) return true;
     }
     return false;
   }

@@ -62,10 +62,10 @@ async function call(
   const again = `Call this tool again with the same arguments and ${keyName} ${JSON.stringify(key)}`;
   const progressToken = mcpReq._meta?.progressToken;
   let progress = 0;
-  const onProgress = ({ stage }: Progress): void => {
+  const onProgress = ({ stage, message = stage }: Progress): void => {
     if (progressToken === undefined) return;
     mcpReq
-      .notify({ method: "notifications/progress", params: { progressToken, progress: ++progress, message: stage } })
+      .notify({ method: "notifications/progress", params: { progressToken, progress: ++progress, message } })
       .catch(() => {});
   };
   const run = async (sent: Command, turn: string): Promise<CallToolResult> => {

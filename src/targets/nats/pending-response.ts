@@ -20,6 +20,7 @@ export class PendingResponse {
   readonly acknowledged: Promise<SeenAck>;
   #acknowledge: ((ack: SeenAck) => void) | undefined;
   isOpen = true;
+  onProgress: ((message: string) => void) | undefined;
   readonly #stored: StreamSearch | undefined;
   #resolve: ((outcome: ResponseOutcome) => void) | undefined;
 

@@ -5,7 +5,7 @@ import { abortable, within } from "../../time/wait.js";
 import { type Bus, type CommandStream, RetryableError } from "../../transport/ports.js";
 import type { Publisher } from "../../transport/publisher.js";
 import { payloadText } from "../payload-text.js";
-import type { Target } from "../target.js";
+import type { SendListener, Target } from "../target.js";
 import { type PendingResponse, reportOf, type SeenAck } from "./pending-response.js";
 import type { ResponseRouter } from "./response-router.js";
 
@@ -44,7 +44,7 @@ export class RequestReplyTarget implements Target {
   async send(
     send: { deadline: number; position: number },
     trace: TraceHeaders,
-    onSent: () => void,
+    listener: SendListener,
   ): Promise<SendReport> {
     const { bus, publisher, responses } = this.nats;
     Object.assign(this.#draft.headers ?? {}, trace);
@@ -55,8 +55,9 @@ export class RequestReplyTarget implements Target {
     try {
       // With an inbox, the server tells us at once if no one is subscribed.
       message.inbox = pending.inbox;
+      pending.onProgress = listener.working;
       bus.publish(message);
-      onSent();
+      listener.sent();
       return await this.awaitResult(pending, send.deadline, send.position);
     } finally {
       responses.close(pending);

@@ -1,5 +1,7 @@
 import type { ServiceCall } from "../../core/sending.js";
 import type { Message } from "../../protocol/message.js";
+import { MAX_PROGRESS_CHARS, progressSubject } from "../../protocol/progress.js";
+import { clip, toText } from "../../protocol/text.js";
 import type { Bus, CommandStream } from "../../transport/ports.js";
 import { PendingResponse, type ResponseOutcome } from "./pending-response.js";
 import { StreamSearch } from "./stream-search.js";
@@ -18,6 +20,7 @@ export class ResponseRouter {
     this.#bus = bus;
     this.#stream = stream;
     bus.subscribe(`${bus.inbox}.*`, (message) => this.#onInbox(message));
+    bus.subscribe(progressSubject(`${bus.inbox}.*`), (message) => this.#onProgress(message));
     bus.watch((online) => online || this.#settleAll("disconnected", () => true));
     // The server does not say which publish it refused, and a replica's permissions refuse all on a subject or none.
     bus.onForbidden((subject) => this.#settleAll("no_responders", ({ request }) => request.subject === subject));
@@ -57,6 +60,14 @@ export class ResponseRouter {
 
   #settleAll(outcome: ResponseOutcome, concerns: (call: ServiceCall) => boolean): void {
     for (const pending of [...this.#pending.values()].flat()) if (concerns(pending.call)) pending.settle(outcome);
+  }
+
+  #onProgress({ subject, body }: Message): void {
+    const correlationId = this.#inboxes.get(subject.split(".").at(-2) ?? "");
+    for (const pending of this.#pending.get(correlationId ?? "") ?? []) {
+      if (progressSubject(pending.inbox) === subject)
+        pending.onProgress?.(clip(toText(body) ?? "", MAX_PROGRESS_CHARS));
+    }
   }
 
   #onInbox(message: Message): void {

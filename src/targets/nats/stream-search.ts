@@ -1,5 +1,10 @@
 import type { Message } from "../../protocol/message.js";
-import type { CommandStream } from "../../transport/ports.js";
+import type { CommandStream, Stored } from "../../transport/ports.js";
+
+/** A response that exists is usually among the first few. To rule one out, a busy stream has to be read faster than it grows. */
+const SINGLE_READS = 8;
+const MAX_LANES = 32;
+const LANE_SEQUENCES = 8;
 
 export interface Search {
   /** Only messages stored after this position are shown to it. */
@@ -54,18 +59,38 @@ export class StreamSearch {
     // A fixed end, or a busy subject would keep the walk going for ever.
     const end = await this.#stream.end(this.#subject);
     let position = 0;
-    while (searches.size > 0) {
+    for (let round = 0; searches.size > 0; round++) {
       const oldest = [...searches].reduce((least, { after }) => Math.min(least, after), end);
       position = Math.max(position, oldest);
-      const found = position < end ? await this.#stream.next(this.#subject, position) : undefined;
-      if (!found) return;
-      position = found.sequence;
-      for (const search of searches) {
-        if (position > search.after) search.see(found.value);
-        if (search.isWanted()) continue;
-        searches.delete(search);
-        search.resolve();
+      const batch = position < end ? await this.#read(position, Math.min(round - SINGLE_READS, MAX_LANES)) : [];
+      if (batch.length === 0) return;
+      for (const found of batch) {
+        position = found.sequence;
+        for (const search of searches) {
+          if (position > search.after) search.see(found.value);
+          if (search.isWanted()) continue;
+          searches.delete(search);
+          search.resolve();
+        }
       }
     }
+  }
+
+  /** The next messages after a position, in order and with none left out. Each lane reads its own range of sequences. */
+  async #read(position: number, lanes: number): Promise<Stored<Message>[]> {
+    const readLane = async (_: unknown, lane: number): Promise<Stored<Message>[]> => {
+      const read: Stored<Message>[] = [];
+      const limit = position + (lanes > 0 ? (lane + 1) * LANE_SEQUENCES : 1);
+      for (let after = position + lane * LANE_SEQUENCES; after < limit; ) {
+        const found = await this.#stream.next(this.#subject, after);
+        if (!found) break;
+        read.push(found);
+        after = found.sequence;
+      }
+      return read;
+    };
+    const all = (await Promise.all(Array.from({ length: Math.max(lanes, 1) }, readLane))).flat();
+    // A lane's last message can lie in a later lane's range.
+    return [...new Map(all.map((found) => [found.sequence, found])).values()].sort((a, b) => a.sequence - b.sequence);
   }
 }

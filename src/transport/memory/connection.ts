@@ -69,8 +69,8 @@ export class MemoryConnection implements Connection, Bus {
         deadLetters: (await this.records(topology.stream.name).letters.ids()).length,
         used: {},
       }),
-      async *unsettled(subject) {
-        yield* own.queue.list("command", subject, 0);
+      async *unsettled(subject, after) {
+        yield* own.queue.list("command", subject, after);
       },
       capture: async (subject) => broker.capture(own, subject),
       isStored: (subject) => broker.streamOf(subject) !== undefined,

@@ -4,7 +4,7 @@ import type { Message } from "../../protocol/message.js";
 import { covers } from "../../protocol/subjects.js";
 import { messageOf } from "../../protocol/text.js";
 import { Mutex } from "../../time/mutex.js";
-import type { CommandStream, Consumer, Delivery, QueueStats, Receiver, Stored, Topology } from "../ports.js";
+import type { CommandStream, Consumer, QueueStats, Receiver, Stored, Topology } from "../ports.js";
 import { messageId, toDelivery } from "./delivery.js";
 import { countCopies, ensureOnlyCopy, SecondDomainError } from "./domains.js";
 import { DurableConsumer } from "./durable-consumer.js";
@@ -142,11 +142,12 @@ export class NatsCommandStream implements CommandStream {
     return readQueueStats(this.#nats.jsm, this.#topology.stream.name, durables);
   }
 
-  async *unsettled(subject: string): AsyncGenerator<Pick<Delivery, "id" | "message">> {
+  async *unsettled(subject: string, after: number): ReturnType<CommandStream["unsettled"]> {
     const durable = this.#durables.find((one) => covers(one.subject, subject));
     if (!durable) return;
-    for await (const { sequence, nanoseconds, value } of this.#reader(subject).all(subject, await durable.floor())) {
-      yield { id: messageId(this.#topology.stream.name, String(sequence), nanoseconds), message: value };
+    const start = Math.max(after, await durable.floor());
+    for await (const { sequence, nanoseconds, value } of this.#reader(subject).all(subject, start)) {
+      yield { id: messageId(this.#topology.stream.name, String(sequence), nanoseconds), message: value, sequence };
     }
   }
 

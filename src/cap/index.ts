@@ -1,0 +1,2 @@
+export { CapBridge } from "./bridge.js";
+export type { CapOptions } from "./options.js";

@@ -1,0 +1,1 @@
+export { commandsFromOpenApi, type OpenApiOptions, type SkippedOperation } from "./commands.js";

@@ -43,6 +43,9 @@ export class Archiver {
   ): Promise<{ records: number; files: number }> {
     const settings = parseOrThrow(archiverSchema, options, "archiver options");
     const { nats, namespace, from, durable, subject, logger } = settings;
+    // Now, and not when the first block is due.
+    await settings.writer.encode?.("");
+    await settings.store.check?.();
     const journal = recordStream(namespaced(namespace, settings.stream.name), "journal");
     const stream = from ?? journal.name;
     const source = { stream, durable, subject, ackWaitMs: ACK_WAIT_MS };
@@ -128,8 +131,9 @@ export class Archiver {
   async #store(blocks: Block[]): Promise<void> {
     const { store, writer } = this.#settings;
     for (const block of blocks) {
-      const path = pathOf(block, writer.extension);
-      const bytes = await buffer(Readable.from([writer.header ?? "", ...block.pieces, block.tail]).pipe(createGzip()));
+      const path = pathOf(block, writer.encode ? writer.extension : `${writer.extension}.gz`);
+      const parts = [writer.header ?? "", ...block.pieces, block.tail];
+      const bytes = await (writer.encode?.(parts.join("")) ?? buffer(Readable.from(parts).pipe(createGzip())));
       // Wrapped, because p-retry gives up on a TypeError, which is how `fetch` fails.
       const put = async (): Promise<void> => store.put(path, bytes);
       await pRetry(

@@ -84,7 +84,7 @@ export class Blocks {
 export function pathOf({ key, start, first, last }: Block, extension: string): string {
   const [day, time = ""] = new Date(start).toISOString().split("T");
   const clock = time.slice(0, 8).replaceAll(":", "");
-  return `${folderFor(key)}/${day}/${clock}_${first}-${last}_${crypto.randomUUID().slice(0, 8)}.${extension}.gz`;
+  return `${folderFor(key)}/${day}/${clock}_${first}-${last}_${crypto.randomUUID().slice(0, 8)}.${extension}`;
 }
 
 /** One name that is safe on any file system. Where that loses something of the key, a digest keeps keys apart. */

@@ -1,6 +1,6 @@
 import type { ArchiveRecord } from "./decoders.js";
 
-/** Turns records into a file's text. The archiver gzips it. */
+/** Turns records into a file's text. The archiver gzips it, unless the writer has `encode`. */
 export interface Writer {
   /** Such as `ndjson`. */
   extension: string;
@@ -8,6 +8,8 @@ export interface Writer {
   header?: string;
   /** With its line end. */
   line(record: ArchiveRecord): string;
+  /** Makes the file's bytes from all its lines. It is tried with none when the archiver starts. */
+  encode?(lines: string): Promise<Uint8Array>;
 }
 
 export function ndjson(): Writer {

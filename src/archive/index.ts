@@ -1,5 +1,10 @@
 export { Archiver, type ArchiverOptions } from "./archiver.js";
 export { type ArchiveRecord, type Decoder, decodeMessage, type StreamMessage } from "./decoders.js";
 export { csv, ndjson, type Writer } from "./file-formats.js";
-export { folderStore, type Store } from "./store.js";
+export { parquet } from "./parquet.js";
+export { azureStore } from "./stores/azure.js";
+export { folderStore } from "./stores/folder.js";
+export { openStore } from "./stores/open-store.js";
+export { s3Store } from "./stores/s3.js";
+export type { ReadableStore, Store } from "./stores/store.js";
 export { traceArchive } from "./trace.js";

@@ -5,7 +5,7 @@ import { patternSchema } from "../protocol/subjects.js";
 import { loggerSchema } from "../telemetry/logger.js";
 import type { ArchiveRecord, Decoder } from "./decoders.js";
 import { ndjson, type Writer } from "./file-formats.js";
-import type { Store } from "./store.js";
+import type { Store } from "./stores/store.js";
 
 const isFunction = (value: unknown): boolean => typeof value === "function";
 const having =

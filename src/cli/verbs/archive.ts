@@ -1,4 +1,3 @@
-import { mkdir } from "node:fs/promises";
 import { type Command, Option } from "commander";
 import type { ArchiveRecord } from "../../archive/index.js";
 import { jsonSchema, parseJson, quoteInexactNumbers } from "../../protocol/json.js";
@@ -12,40 +11,42 @@ interface Flags {
   from?: string;
   subject?: string;
   durable?: string;
-  format: "ndjson" | "csv";
+  format: "ndjson" | "csv" | "parquet";
   bom?: boolean;
   block?: number;
   key?: string;
   untilEmpty?: boolean;
 }
 
-const EXAMPLES = ["archive /var/archive", "archive orders --from ORDERS --key data.account --format csv --until-empty"];
+const EXAMPLES = [
+  "archive /var/archive",
+  "archive s3://audit/gateway --format parquet",
+  "archive orders --from ORDERS --key data.account --format csv --until-empty",
+];
 
 export function archive(program: Command): void {
-  verb(program, "archive <folder>", "copy the journal, or any stream, into gzipped files", ...EXAMPLES)
+  verb(program, "archive <place>", "copy the journal, or any stream, to a folder, s3:// or az://", ...EXAMPLES)
     .option("--from <stream>", "the stream to copy: the journal by default")
     .option("--subject <pattern>", "copy only these subjects")
-    .addOption(new Option("--format <format>", "the files' format").choices(["ndjson", "csv"]).default("ndjson"))
+    .addOption(
+      new Option("--format <format>", "the files' format").choices(["ndjson", "csv", "parquet"]).default("ndjson"),
+    )
     .option("--bom", "start each CSV file with a byte-order mark, which Excel needs to read UTF-8")
     .option("--block <time>", "the span of time in a block: 1h by default", milliseconds)
     .option("--key <field>", "the field to group by, with dots for one inside another: command by default")
     .option("--durable <name>", "the consumer, which instances share: archive by default")
     .option("--until-empty", "stop when what is there now is archived, and not at SIGTERM")
-    .action(async (folder: string, { format, bom, block, key, untilEmpty, ...source }: Flags, command: Command) => {
+    .action(async (place: string, { format, bom, block, key, untilEmpty, ...source }: Flags, command: Command) => {
       if (bom && format !== "csv")
         throw new TypeError("--bom is for --format csv. JSON readers refuse a byte-order mark.");
-      const scheme = /^([a-z][\w+.-]+):\/\//i.exec(folder)?.[1];
-      if (scheme) throw new TypeError(`An archive cannot be written to ${scheme}://. Give a folder.`);
       const stopping = new AbortController();
       void stopSignal().then(() => stopping.abort());
-      const { Archiver, csv, folderStore, ndjson } = await import("../../archive/index.js");
+      const { Archiver, csv, ndjson, openStore, parquet } = await import("../../archive/index.js");
       const { nats, namespace, stream, actor } = (await targetOf(command)).admin;
-      // Now, and not when the first block is due.
-      await mkdir(folder, { recursive: true });
       const options = {
         ...{ nats, namespace, stream, actor, ...source },
-        store: folderStore(folder),
-        writer: format === "csv" ? csv([], { bom }) : ndjson(),
+        store: openStore(place),
+        writer: { ndjson, parquet, csv: () => csv([], { bom }) }[format](),
         blockSeconds: block && block / 1000,
         key: key ? (record: ArchiveRecord) => fieldOf(record, key) : undefined,
       };

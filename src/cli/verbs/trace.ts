@@ -10,7 +10,7 @@ import { using, verb } from "../verb.js";
 export function trace(program: Command): void {
   const examples = ["trace order-17", "trace order-17 --archive /var/archive"];
   verb(program, "trace <id>", "show a run's timeline from its journal", ...examples)
-    .option("--archive <path>", "read an NDJSON archive's folder or file, with no server")
+    .option("--archive <place>", "read an archive's file, folder, s3:// or az:// prefix, with no server")
     .action(async (id: string, { archive }: { archive?: string }, command: Command) => {
       const timeline = archive
         ? await traceArchive(archive, id)

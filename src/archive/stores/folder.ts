@@ -1,30 +1,39 @@
+import { createReadStream } from "node:fs";
 import { mkdir, open, readdir, rename, rm } from "node:fs/promises";
 import { dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
-
-export interface Store {
-  /**
-   * Resolves once the file is safe, and must never leave a part of it under its name. The path is relative, with `/`.
-   * After a failure it is called again with the same arguments.
-   */
-  put(path: string, bytes: Uint8Array): Promise<void>;
-}
+import type { ReadableStore } from "./store.js";
 
 const STAGING = ".staging";
 
 /** A folder on this machine, which several archivers may share. */
-export function folderStore(folder: string): Store {
+export function folderStore(folder: string): ReadableStore {
   const root = resolve(folder);
   const staging = join(root, STAGING);
   // What a crash left. If it is a live archiver's after all, that one's rename fails and it writes the file again.
-  const swept = readdir(staging)
-    .then((names) => Promise.all(names.map((name) => rm(join(staging, name), { force: true }))))
-    .catch(() => {});
+  const sweep = (): Promise<unknown> =>
+    readdir(staging)
+      .then((names) => Promise.all(names.map((name) => rm(join(staging, name), { force: true }))))
+      .catch(() => {});
+  let swept: Promise<unknown> | undefined;
   return {
+    async check() {
+      await mkdir(root, { recursive: true });
+      swept ??= sweep();
+      await swept;
+    },
+    async *list() {
+      for (const entry of await readdir(root, { recursive: true, withFileTypes: true })) {
+        const path = relative(root, join(entry.parentPath, entry.name)).replaceAll(sep, "/");
+        if (!entry.isDirectory() && !path.startsWith(`${STAGING}/`)) yield path;
+      }
+    },
+    read: async (path) => createReadStream(join(root, path)),
     async put(path, bytes) {
       const target = resolve(root, path);
       const inside = relative(root, target);
       if (inside === "" || inside.split(sep)[0] === ".." || isAbsolute(inside))
         throw new Error(`${path} is outside ${root}.`);
+      swept ??= sweep();
       await swept;
       await Promise.all([staging, dirname(target)].map((one) => mkdir(one, { recursive: true })));
       const draft = join(staging, crypto.randomUUID());

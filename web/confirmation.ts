@@ -1,6 +1,6 @@
 import type { Confirmation } from "nats-command-gateway/client";
 import { element } from "./dom.js";
-import { cell, table } from "./table.js";
+import { table } from "./table.js";
 
 export type Answer = (word: "yes" | "no", confirmationId: string) => void;
 
@@ -9,7 +9,7 @@ export function confirmationView(message: string, confirmation: Confirmation, an
   const { confirmation_id, payload, inferred } = confirmation;
   const rows = leavesOf(payload, "").map(([path, value]) => [
     element("th", { scope: "row" }, path),
-    cell(JSON.stringify(value)),
+    element("td", { className: "text" }, JSON.stringify(value)),
     element("td", {}, inferred.includes(path) && element("mark", {}, "inferred")),
   ]);
   const yes = element(

@@ -1,20 +1,21 @@
 import type { Approval, GatewayClient } from "nats-command-gateway/client";
 import { element, messageOf, repeat } from "./dom.js";
 import { faint, problem } from "./reply.js";
+
+const NOTICE_MS = 6000;
+
 import { table } from "./table.js";
 
-/** The approvals that one actor may answer. */
+/** The approvals that one actor may answer. The style sheet folds the panel away while it has no card. */
 export class Inbox {
   readonly root = element("div", { tabIndex: -1 });
   /** For a place that is in view while the inbox is not. */
-  readonly badge = element("b");
+  readonly badge = element("span", { className: "badge" });
   readonly #client: GatewayClient;
-  readonly #empty = faint("Nothing is waiting for you.");
   readonly #cards = new Map<string, HTMLElement>();
 
   constructor(client: GatewayClient) {
     this.#client = client;
-    this.root.append(this.#empty);
     void repeat(() => this.#refresh());
   }
 
@@ -30,8 +31,13 @@ export class Inbox {
     for (const [id, approval] of waiting) {
       if (!this.#cards.has(id)) this.#cards.set(id, this.root.appendChild(this.#card(approval)));
     }
-    this.#empty.hidden = waiting.size > 0;
-    this.badge.textContent = waiting.size > 0 ? ` (${waiting.size})` : "";
+    this.badge.textContent = waiting.size > 0 ? String(waiting.size) : "";
+  }
+
+  #notify(text: string): void {
+    const notice = element("p", { className: "card notice", role: "status" }, text);
+    this.root.prepend(notice);
+    setTimeout(() => notice.remove(), NOTICE_MS);
   }
 
   #card(approval: Approval): HTMLElement {
@@ -45,6 +51,11 @@ export class Inbox {
     });
     const answer = (verb: "approve" | "reject") => (): Promise<void> =>
       (verb === "approve" ? this.#client.approve(approval_id) : this.#client.reject(approval_id, why.value))
+        .then(() =>
+          this.#notify(
+            `You ${verb === "approve" ? "approved" : "rejected"} “${command}” for ${actor ?? "someone anonymous"}.`,
+          ),
+        )
         .then(() => this.#refresh())
         .catch((error) => outcome.replaceChildren(messageOf(error)));
     return element(

@@ -1,8 +1,11 @@
 import { type ClientOptions, GatewayClient } from "nats-command-gateway/client";
+import { watchCatalog } from "./catalog.js";
 import { Chat } from "./chat.js";
-import { startComposer } from "./composer.js";
+import { startComposer, suggest } from "./composer.js";
 import { byId, element, repeat } from "./dom.js";
 import { Inbox } from "./inbox.js";
+import { followEnd, scrollToEnd } from "./scroll.js";
+import { showWelcome } from "./welcome.js";
 
 /** All that belongs to one actor. A real page has one, whom its login names. */
 interface Seat {
@@ -12,15 +15,22 @@ interface Seat {
   inbox: Inbox;
 }
 
-const settings: { actors: string[]; client: ClientOptions } = await (await fetch("settings.json")).json();
+interface Settings {
+  actors: string[];
+  client?: ClientOptions;
+  note?: string;
+  examples?: string[];
+}
+
+const settings: Settings = await (await fetch("settings.json")).json();
 const seats: Seat[] = [];
 let current: Seat | undefined;
 
 for (const actor of settings.actors) {
   await repeat(async () => {
     const client = await GatewayClient.connect({
-      ...settings.client,
       nats: { servers: `ws://${location.host}/nats` },
+      ...settings.client,
       actor,
     });
     seats.push({ actor, client, chat: new Chat(client, actor), inbox: new Inbox(client) });
@@ -42,9 +52,16 @@ for (const seat of seats) {
 }
 if (first) {
   sit(first);
-  startComposer(first.client, (...said) => {
-    if (offline.size > 0) throw new Error("There is no connection just now.");
-    current?.chat.say(...said);
+  startComposer({
+    say(text) {
+      if (offline.size > 0) throw new Error("There is no connection just now.");
+      current?.chat.say(text);
+    },
+    history: () => current?.chat.history() ?? [],
+  });
+  watchCatalog(first.client, () => {
+    showWelcome(settings);
+    suggest();
   });
 }
 byId("start-over").onclick = () => {
@@ -52,14 +69,16 @@ byId("start-over").onclick = () => {
   byId("text").focus();
 };
 showConnection();
+followEnd();
 
 function sit(chosen: Seat): void {
   current = chosen;
   sessionStorage.setItem("actor", chosen.actor);
   for (const seat of seats) for (const { root } of [seat.chat, seat.inbox]) root.hidden = seat !== chosen;
-  chosen.chat.scrollToEnd();
+  scrollToEnd();
 }
 
 function showConnection(): void {
+  byId("connection").className = offline.size > 0 ? "" : "online";
   byId("connection").textContent = offline.size > 0 ? "Reconnecting…" : "Connected";
 }

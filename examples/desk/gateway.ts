@@ -11,5 +11,17 @@ export default {
   routeFreeText: model !== undefined,
   commands: mappings,
   policy: "policy.yaml",
-  dev: { services: "handlers.ts", actors: ["trader", "risk-desk"] },
+  dev: {
+    services: "handlers.ts",
+    actors: ["trader", "risk-desk"],
+    note: model
+      ? undefined
+      : "No model is connected. A few rules stand in for one, so start with a command's name. To connect a model, set LLM_PROVIDER and LLM_MODEL.",
+    examples: [
+      "show active trades",
+      "place order to buy euros",
+      "place order to buy 50,000 EURUSD",
+      "buy if affordable 5,000 GBPUSD",
+    ],
+  },
 };

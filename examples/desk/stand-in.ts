@@ -60,7 +60,9 @@ function valuesIn(prompt: string): Record<string, unknown> {
 
 function quantityIn(words: string): number | undefined {
   const [, count = "", scale = ""] =
-    new RegExp(`(?<!\\S)(\\d+|${DIGITS.join("|")})(?: (hundred|thousand))?(?!\\S)`).exec(words) ?? [];
+    new RegExp(`(?<!\\S)(\\d+|${DIGITS.join("|")})(?: (hundred|thousand))?(?!\\S)`).exec(
+      words.replace(/(?<=\d),(?=\d{3}\b)/g, ""),
+    ) ?? [];
   return (Number(count) || DIGITS.indexOf(count) + 1) * ({ hundred: 100, thousand: 1000 }[scale] ?? 1);
 }
 

@@ -35,8 +35,8 @@ const BUNDLES: BuildOptions[] = [
     minify: true,
   },
   {
-    entryPoints: ["web/main.ts"],
-    outfile: "dist/page/main.js",
+    entryPoints: ["web/main.ts", "web/style.css"],
+    outdir: "dist/page",
     alias: { "nats-command-gateway/client": "/client.js" },
     external: ["/client.js"],
     tsconfigRaw: {},
@@ -56,7 +56,7 @@ export async function writeBundles(): Promise<void> {
     const { metafile } = await build({ ...options, bundle: true, format: "esm", target: "es2022", metafile: true });
     inputs.push(...Object.keys(metafile?.inputs ?? {}));
   }
-  for (const file of ["index.html", "style.css"]) cpSync(`web/${file}`, `dist/page/${file}`);
+  cpSync("web/index.html", "dist/page/index.html");
   const packages = new Set(inputs.flatMap((path) => /node_modules\/((?:@[^/]+\/)?[^/]+)/.exec(path)?.[1] ?? []));
   writeFileSync("dist/BUNDLED-LICENSES.txt", [...packages].sort().map(licenseOf).join("\n\n"));
 }

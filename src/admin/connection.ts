@@ -1,6 +1,6 @@
 import { z } from "zod";
+import { actorSchema } from "../protocol/actor.js";
 import { addressFields, namespaced, streamNameSchema } from "../protocol/addresses.js";
-import { tokenSchema } from "../protocol/subjects.js";
 import { connect } from "../transport/connect.js";
 import { transportFields } from "../transport/options.js";
 import type { Connection, Records } from "../transport/ports.js";
@@ -12,7 +12,7 @@ export const adminOptionsSchema = z.strictObject({
   /** The gateway's `stream` option, of which the name counts. */
   stream: z.object({ name: streamNameSchema }).prefault({}),
   /** Who the operator is. */
-  actor: tokenSchema.optional(),
+  actor: actorSchema.optional(),
 });
 
 export type AdminOptions = z.input<typeof adminOptionsSchema>;

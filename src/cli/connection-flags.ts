@@ -4,6 +4,7 @@ import { type ClientOptions, GatewayClient } from "../client/client.js";
 import type { Configuration } from "../config/configuration.js";
 import { readText, requireExisting } from "../document/read-text.js";
 import { type NatsSettings, natsOptionsSchema } from "../transport/nats/options.js";
+import { CONFIGURATION } from "./dev/starter.js";
 import { contextFlags, selectedContext } from "./nats-context.js";
 import { printWarnings, warn } from "./output.js";
 import { using } from "./verb.js";
@@ -75,6 +76,10 @@ function seedIn(file: string): string {
   const seed = /\bS[A-Z2-7]{57}\b/.exec(readText(file, "NKey file"))?.[0];
   if (!seed) throw new TypeError(`${file} holds no NKey seed.`);
   return seed;
+}
+
+export function configurationFile(command: Command, given: string | undefined): string {
+  return given ?? flagsOf(command).config ?? CONFIGURATION;
 }
 
 /** A configuration file, with the flags and their variables laid over it. */

@@ -9,9 +9,12 @@ export function printReply(command: Command, json: () => string, readable: () =>
   printLines(command.optsWithGlobals().json ? json().replace(/[\t\r\n]/g, "") : readable());
 }
 
-export function describeProgress({ stage, subject, rule, approval_id, message }: Progress): string {
+export function describeProgress({ stage, subject, rule, reason, approvers, approval_id, message }: Progress): string {
   if (stage === "working") return `working: ${cell(message)}`;
-  if (stage === "awaiting_approval") return `awaiting approval ${approval_id}, by the rule ${cell(rule)}`;
+  if (stage === "awaiting_approval") {
+    const who = `${approvers ? cell(approvers.join(" or ")) : "anyone else"} may answer, with approve or reject`;
+    return `awaiting approval ${approval_id}, by the rule ${cell(rule)}\n${reason ? `  ${cell(reason)}\n` : ""}  ${who}`;
+  }
   return { planning: "planning", sent: `sent to ${subject}`, step_done: `answered by ${subject}` }[stage];
 }
 

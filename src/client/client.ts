@@ -1,5 +1,6 @@
 import { trace } from "@opentelemetry/api";
 import { z } from "zod";
+import { actorSchema } from "../protocol/actor.js";
 import { Addresses, addressFields } from "../protocol/addresses.js";
 import {
   type Approval,
@@ -12,8 +13,7 @@ import {
 } from "../protocol/control.js";
 import { type Headers, type Message, wireSize } from "../protocol/message.js";
 import type { Progress } from "../protocol/progress.js";
-import type { Reply } from "../protocol/reply.js";
-import { tokenSchema } from "../protocol/subjects.js";
+import type { ClientReply } from "../protocol/reply.js";
 import { messageOf } from "../protocol/text.js";
 import type { Timeline } from "../protocol/timeline.js";
 import { parseOrThrow } from "../protocol/validation.js";
@@ -23,7 +23,7 @@ import { linkToNats } from "../transport/nats/link.js";
 import { transportFields } from "../transport/options.js";
 import type { Link } from "../transport/ports.js";
 import { ControlClient } from "./control-client.js";
-import { readBody, textOf } from "./decode-body.js";
+import { readBody, readReply, textOf } from "./decode-body.js";
 import { encodeCommand } from "./encode-command.js";
 import type { PendingCall } from "./reply-router.js";
 
@@ -31,7 +31,7 @@ const optionsSchema = z.strictObject({
   ...transportFields,
   ...addressFields,
   /** Who is asking. The server's permissions decide whether the connection may speak for them. */
-  actor: tokenSchema.optional(),
+  actor: actorSchema.optional(),
   /** Sent as `authorization: Bearer …`, for a gateway with an `authenticate` callback. */
   authToken: z
     .string()
@@ -91,7 +91,7 @@ export class GatewayClient {
    * also while no gateway is running. A number that JavaScript would round comes as a string of its digits.
    * @throws if the stream did not confirm the command, the signal aborts or the client is closed.
    */
-  async send(cmd: string, args?: object, options: SendOptions = {}): Promise<Reply> {
+  async send(cmd: string, args?: object, options: SendOptions = {}): Promise<ClientReply> {
     return (await this.sendForStatus(cmd, args, options)).reply;
   }
 
@@ -108,7 +108,7 @@ export class GatewayClient {
       onProgress,
       signal,
     }: SendOptions,
-  ): Promise<{ reply: Reply; status: string | undefined; text(): string }> {
+  ): Promise<{ reply: ClientReply; status: string | undefined; text(): string }> {
     const { maxPayload } = this.#connection.bus;
     const command = {
       cmd,
@@ -140,19 +140,19 @@ export class GatewayClient {
     };
     const answer = await this.#control.replies.run(prepare, signal);
     return {
-      reply: readBody<Reply>(answer, "correlation_id"),
+      reply: readReply(answer),
       status: answer.headers["x-status"],
       text: () => textOf(answer),
     };
   }
 
   /** The reply of one of this actor's runs. If the run is not over, it waits until it is, also across restarts. */
-  async result(correlationId: string, { signal }: { signal?: AbortSignal } = {}): Promise<Reply> {
+  async result(correlationId: string, { signal }: { signal?: AbortSignal } = {}): Promise<ClientReply> {
     for (let asked = 1; ; asked++) {
       const answer = await this.#ask("result", { correlation_id: correlationId }, signal).catch((error) => {
         if (!(error instanceof ControlError && error.code === "unavailable")) throw error;
       });
-      if (answer?.headers["x-message-type"] === "reply") return readBody<Reply>(answer, "correlation_id");
+      if (answer?.headers["x-message-type"] === "reply") return readReply(answer);
       await sleep(backOff(asked, MAX_POLL_MS), signal);
     }
   }

@@ -1,6 +1,7 @@
 import { isObject, type JsonObject, parseJson, quoteInexactNumbers } from "../protocol/json.js";
 import { MAX_DECODED_BYTES } from "../protocol/limits.js";
 import { inflate, type Message } from "../protocol/message.js";
+import type { ClientReply } from "../protocol/reply.js";
 import { toText } from "../protocol/text.js";
 
 /** A response that is not JSON grows when it is escaped. */
@@ -18,6 +19,13 @@ export function decodeBody(message: Message): JsonObject | undefined {
   } catch {
     return undefined;
   }
+}
+
+export function readReply(message: Message): ClientReply {
+  const reply = readBody<ClientReply>(message, "correlation_id");
+  const withData = message.headers["x-status"] === "succeeded" ? "succeeded" : "failed";
+  const value = Object.hasOwn(reply, "error") ? "error" : Object.hasOwn(reply, "status") ? "sent" : withData;
+  return Object.defineProperty(reply, "outcome", { value });
 }
 
 /** The body of a gateway's message. Only `member` is checked; the other members are trusted. */

@@ -1,12 +1,14 @@
 import { readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { asWritten, checkDocument, documentError } from "../document/check.js";
-import { readText } from "../document/read-text.js";
+import { pathsRead, readText } from "../document/read-text.js";
 import { type Path, parseYaml, type Source } from "../document/yaml.js";
 import { messageOf } from "../protocol/text.js";
+import { schemaOrigins } from "../registry/keyword-warnings.js";
 import type { CommandMapping } from "../registry/mapping.js";
 import { normalize } from "../registry/names.js";
 import type { CommandRegistry } from "../registry/registry.js";
+import { InvalidSchema } from "../registry/schema-faults.js";
 import { commandFileSchema } from "./schema.js";
 
 /** A mapping, and where it was written. */
@@ -19,6 +21,7 @@ export interface DeclaredMapping {
 /** The mappings of a file, or of every YAML and JSON file in and below a folder. */
 export function readCommands(path: string): DeclaredMapping[] {
   if (!isFolder(path)) return readCommandFile(path);
+  pathsRead.add(path);
   // Editors, macOS and Kubernetes all keep copies under names that start with a dot.
   const names = readdirSync(path).filter((name) => !/^[.~]/.test(name));
   return names
@@ -52,7 +55,16 @@ export function registerAll(declarations: DeclaredMapping[], registry: CommandRe
       if (holder !== declared) throw mappingError(declared, `"${name}" is claimed by ${placeOf(holder)} too`);
       holders.set(normalize(name), declared);
     }
+    noteOrigins(declared);
     withLocation(declared, () => registry.register(declared.mapping));
+  }
+}
+
+function noteOrigins({ mapping, source, path }: DeclaredMapping): void {
+  for (const field of ["requestSchema", "responseSchema"] as const) {
+    const schema = mapping[field];
+    if (schema && source.lineOf)
+      schemaOrigins.set(schema, (inner) => placeOf({ mapping, source, path: [...path, field, ...inner] }).slice(0, -1));
   }
 }
 
@@ -61,6 +73,10 @@ export function withLocation(declared: DeclaredMapping, check: () => void): void
   try {
     check();
   } catch (error) {
+    if (error instanceof InvalidSchema) {
+      const faults = error.faults.map(({ path, message }) => ({ path: [...declared.path, ...path], message }));
+      throw documentError(declared.source, ...faults);
+    }
     throw mappingError(declared, messageOf(error).replace(/^Invalid mapping /, ""));
   }
 }

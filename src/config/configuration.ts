@@ -1,6 +1,5 @@
 import { homedir } from "node:os";
 import { dirname, isAbsolute, join } from "node:path";
-import { pino } from "pino";
 import type { z } from "zod";
 import { checkDocument, documentError } from "../document/check.js";
 import { foldKey } from "../document/key-spelling.js";
@@ -14,7 +13,7 @@ import { CommandRegistry } from "../registry/registry.js";
 import { checkMapping } from "../registry/reserved-subjects.js";
 import type { NatsSettings } from "../transport/nats/options.js";
 import { type DeclaredMapping, mappingError, readCommands, registerAll, withLocation } from "./commands.js";
-import { importDefault } from "./import-module.js";
+import { importDefault, syntaxFault } from "./import-module.js";
 import { modelOf, withoutModel } from "./model.js";
 import { readOpenApi } from "./openapi.js";
 import { fileSchema, type LlmSettings, moduleSchema } from "./schema.js";
@@ -52,7 +51,7 @@ export async function loadConfiguration(file: string): Promise<Configuration> {
     return isAbsolute(path) ? path : join(dirname(file), path);
   };
 
-  const { llm, commands: _, openapi = [], cap, logLevel, dev, nats, policy, ...rest } = settings;
+  const { llm, commands: _, openapi = [], cap, dev, nats, policy, ...rest } = settings;
   const declarations = settings.commands.flatMap((entry, index): DeclaredMapping[] =>
     typeof entry === "string" ? readCommands(locate(entry)) : [{ mapping: entry, source, path: ["commands", index] }],
   );
@@ -66,7 +65,6 @@ export async function loadConfiguration(file: string): Promise<Configuration> {
     nats: withFiles(nats, locate),
     registry: registryOf(settings, source, declarations),
     llmCall: rest.llmCall ?? modelOf(llm),
-    logger: rest.logger ?? pino({ level: logLevel }, process.stderr),
     policy: typeof policy === "string" ? locate(policy) : policy,
   };
   // It connects to nothing yet, and checks what is left: the policy's file, and options that contradict each other.
@@ -83,6 +81,8 @@ export async function loadConfiguration(file: string): Promise<Configuration> {
 /** Not part of loading, because a flag can replace these files and `run` needs no services. */
 export function requireFiles({ options: { nats }, dev }: Configuration): void {
   requireExisting([nats.credsFile, nats.tls?.caFile, nats.tls?.certFile, nats.tls?.keyFile, dev.services]);
+  const fault = dev.services && syntaxFault(dev.services);
+  if (fault) throw new TypeError(`Invalid services ${fault}`);
 }
 
 function registryOf(settings: Settings, source: Source, declarations: DeclaredMapping[]): CommandRegistry {

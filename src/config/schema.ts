@@ -5,23 +5,32 @@ import { anthropicOptionsSchema } from "../llm/anthropic.js";
 import { openAiOptionsSchema } from "../llm/openai.js";
 import { importSchema } from "../openapi/commands.js";
 import { documentSchema } from "../policy/document.js";
-import { subjectSchema, tokenSchema } from "../protocol/subjects.js";
+import { actorSchema } from "../protocol/actor.js";
+import { subjectSchema } from "../protocol/subjects.js";
 import { confirmSchema, mappingSchema, secondsSchema } from "../registry/mapping.js";
 
 const pathSchema = z.string().min(1);
 
-const llmSchema = z.discriminatedUnion("provider", [
-  openAiOptionsSchema.extend({ provider: z.literal("openai") }),
-  anthropicOptionsSchema.extend({ provider: z.literal("anthropic") }),
-]);
+const llmSchema = z.discriminatedUnion(
+  "provider",
+  [
+    openAiOptionsSchema.extend({ provider: z.literal("openai") }),
+    anthropicOptionsSchema.extend({ provider: z.literal("anthropic") }),
+  ],
+  "must be openai or anthropic. For Ollama or any other compatible server, write provider: openai with a base_url",
+);
 
 export type LlmSettings = z.output<typeof llmSchema>;
 
 const devSchema = z.strictObject({
   /** A module whose default export has a handler for each command that `dev` is to answer itself. */
   services: pathSchema.optional(),
-  /** Whom the page can speak as. */
-  actors: z.array(tokenSchema).min(1).default(["requester", "approver"]),
+  /** Whom the page can speak as. Unset: `requester`, `approver`, and the approvers whom the policy names. */
+  actors: z.array(actorSchema).min(1).optional(),
+  /** A sentence for the page's first screen. */
+  note: z.string().optional(),
+  /** Commands that the page offers to try. Unset: those that the mappings' examples give. */
+  examples: z.array(z.string()).optional(),
 });
 
 export const openApiEntrySchema = z.union([
@@ -66,8 +75,6 @@ export const fileSchema = gatewayOptionsSchema.omit(CODE_OPTIONS).extend({
   cap: capSchema.optional(),
   /** A policy, or the path of its file. Without one, every registered command is allowed. */
   policy: z.union([documentSchema, pathSchema]).optional(),
-  /** What is logged on stderr. */
-  logLevel: z.enum(["debug", "info", "warn", "error", "silent"]).default("warn"),
   /** For `command-gateway dev` alone. */
   dev: devSchema.prefault({}),
 });

@@ -2,9 +2,17 @@ import { z } from "zod";
 import { formatPath } from "../protocol/validation.js";
 import { foldKey, snakeCase } from "./key-spelling.js";
 import { type Fault, isPlain, Normalizer, type Shape } from "./normalizer.js";
-import type { Path, Source } from "./yaml.js";
+import { faultsError, type Path, type Source } from "./yaml.js";
 
 const MAX_FAULTS = 10;
+const KINDS: Record<string, string> = {
+  string: "text",
+  number: "a number, with no unit",
+  int: "a whole number",
+  boolean: "true or false",
+  array: "a list, with a dash before each item",
+  record: "keys with values, such as { name: value }",
+};
 const shapes = new WeakMap<z.ZodType, Shape>();
 
 /** What a schema takes, as a JSON Schema. */
@@ -37,7 +45,7 @@ export function documentError(source: Source, ...faults: Fault[]): TypeError {
     const line = source.lineOf ? `line ${source.lineOf(written)}: ` : "";
     return `${line}${formatPath(written) || "the document"}: ${message}`;
   });
-  return new TypeError(`Invalid ${source.what}: ${lines.join("; ")}`);
+  return faultsError(source.what, lines);
 }
 
 /** A path with the keys that the writer used. */
@@ -52,10 +60,18 @@ export function asWritten(root: unknown, path: Path): Path {
   });
 }
 
-function plainWords({ code, input }: z.core.$ZodRawIssue): string | undefined {
+/** In place of zod's words for a value of the wrong kind. */
+function plainWords(issue: z.core.$ZodRawIssue): string | undefined {
+  const { code, input, path = [] } = issue;
+  if (code === "invalid_value") return `must be ${issue.values.join(" or ")}`;
   if (code !== "invalid_type") return undefined;
   if (input === undefined) return "is required";
-  return input === null ? "has no value" : undefined;
+  if (input === null) return "has no value";
+  const shape = issue.inst instanceof z.ZodObject ? issue.inst.shape : {};
+  const [firstKey] = Object.keys(shape);
+  if (firstKey)
+    return `must have keys of its own. Write ${snakeCase(String(path.at(-1) ?? "it"))}: { ${snakeCase(firstKey)}: … }`;
+  return KINDS[issue.expected] && `must be ${KINDS[issue.expected]}`;
 }
 
 /** For a union, the errors of the choice that the value came nearest to. */

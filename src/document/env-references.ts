@@ -32,7 +32,7 @@ export class References {
       }
       const given = this.#environment[name];
       const filled = given || (fallback ?? given);
-      if (filled === undefined) onFault(`the variable ${name} is not set`);
+      if (filled === undefined) onFault(`the variable ${name} is not set. Export it, since only dev reads a .env file`);
       return filled ?? "";
     });
   }

@@ -1,11 +1,15 @@
 import { existsSync, readFileSync } from "node:fs";
 import { messageOf } from "../protocol/text.js";
 
+/** Every file and folder that a configuration has led to, or tried to. `dev` watches them. */
+export const pathsRead = new Set<string>();
+
 /**
  * A file's text, from UTF-8 or UTF-16, with or without a byte-order mark.
  * @throws TypeError that names the cause.
  */
 export function readText(path: string, kind: string): string {
+  pathsRead.add(path);
   let bytes: Buffer;
   try {
     bytes = readFileSync(path);

@@ -1,5 +1,6 @@
 import {
   type Document,
+  type ErrorCode,
   isAlias,
   isMap,
   isNode,
@@ -29,6 +30,15 @@ export interface Source {
 }
 
 const MAX_FAULTS = 3;
+const OUR_WORDS: Partial<Record<ErrorCode, string>> = {
+  MULTIPLE_DOCS: "a second document starts here, and a file holds one",
+  BLOCK_AS_IMPLICIT_KEY: "put a value with a colon in quotes. If there is none, a line here is indented too far",
+};
+
+/** Several faults get a line each. */
+export function faultsError(what: string, faults: string[]): TypeError {
+  return new TypeError(faults.map((fault) => `Invalid ${what}: ${fault}`).join("\n"));
+}
 
 /**
  * JSON is YAML too. With an environment, `${NAME}` is filled in.
@@ -45,7 +55,7 @@ export function parseYaml(given: string, what: string, environment?: Environment
   // A warning counts too: an unquoted `when: !payload.x` is a YAML tag, and would lose its negation.
   const faults = [...document.errors, ...document.warnings].map(({ pos, code, message }) => ({
     offset: pos[0],
-    message: code === "MULTIPLE_DOCS" ? "a second document starts here, and a file holds one" : message,
+    message: OUR_WORDS[code] ?? message,
   }));
   visit(document, {
     Alias(_, node) {
@@ -75,7 +85,7 @@ export function parseYaml(given: string, what: string, environment?: Environment
     },
   });
   const lines = faults.slice(0, MAX_FAULTS).map(({ offset, message }) => `line ${lineAt(offset)}: ${message}`);
-  if (lines.length > 0) throw new TypeError(`Invalid ${what}: ${lines.join("; ")}`);
+  if (lines.length > 0) throw faultsError(what, lines);
   return {
     what,
     warnings,

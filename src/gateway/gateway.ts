@@ -12,7 +12,9 @@ export class CommandGateway {
 
   /** @throws TypeError that names the option at fault. */
   constructor(options: GatewayOptions) {
-    this.#settings = parseOrThrow(gatewayOptionsSchema, options, "gateway options");
+    const settings = parseOrThrow(gatewayOptionsSchema, options, "gateway options");
+    const { logger, logLevel: level } = settings;
+    this.#settings = { ...settings, logger: level ? logger.child({}, { level }) : logger };
     this.#addresses = new Addresses(this.#settings);
   }
 

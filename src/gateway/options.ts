@@ -9,7 +9,7 @@ import { secondsSchema } from "../registry/mapping.js";
 import { sharedRegistrySchema } from "../registry/shared-mappings.js";
 import type { Authenticate } from "../runtime/authentication.js";
 import type { EventListener } from "../runtime/run-observer.js";
-import { loggerSchema } from "../telemetry/logger.js";
+import { loggerSchema, logLevelSchema } from "../telemetry/logger.js";
 import { transportFields } from "../transport/options.js";
 
 const replicasSchema = z.int().min(1).max(5);
@@ -70,7 +70,10 @@ export const gatewayOptionsSchema = plannerSchema.extend({
   http: httpSchema.optional(),
   /** Called with each run event that this replica journals. */
   onEvent: z.custom<EventListener>((value) => typeof value === "function", "must be a function").optional(),
+  /** A pino logger, a winston logger or `console`. Unset: JSON lines on stderr. */
   logger: loggerSchema,
+  /** The least that is logged. Only `debug` shows the text of a callback's error, which may hold a secret. Unset: `warn`. */
+  logLevel: logLevelSchema.optional(),
 });
 
 export type GatewayOptions = z.input<typeof gatewayOptionsSchema>;

@@ -4,7 +4,7 @@ import { digest } from "../protocol/digest.js";
 import { type JsonObject, parseJson } from "../protocol/json.js";
 import { clip } from "../protocol/text.js";
 import type { LlmContext } from "./call.js";
-import { ProviderError } from "./errors.js";
+import { ProviderError, ProviderUnreachable } from "./errors.js";
 
 const errorSchema = z.object({
   error: z.object({
@@ -76,6 +76,8 @@ export class Endpoint<Reply> {
       body: JSON.stringify(body),
       redirect: "error",
       signal,
+    }).catch((error) => {
+      throw typeof error?.cause?.code === "string" ? new ProviderUnreachable(new URL(url).origin, error.cause) : error;
     });
     const text = await response.text();
     const json = parseJson(text);

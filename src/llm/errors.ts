@@ -7,6 +7,16 @@ export class UnusableAnswer extends Error {
   }
 }
 
+/** A `TypeError` with the same cause, as `fetch` itself throws. */
+export class ProviderUnreachable extends TypeError {
+  readonly advice: string;
+
+  constructor(origin: string, cause: unknown) {
+    super(`The model at ${origin} cannot be reached.`, { cause });
+    this.advice = `${this.message} Check that it is running, and the base URL.`;
+  }
+}
+
 /** `status` and `headers` are as the providers' own SDKs have them, so that one rule for retrying serves both. */
 export class ProviderError extends Error {
   override readonly name = "ProviderError";

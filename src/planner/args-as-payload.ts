@@ -9,6 +9,9 @@ import type { Match } from "./routing.js";
 import { missingArgs, type Service, violationsOf } from "./service.js";
 import { readTypedArgs, type TypedArgs } from "./typed-args.js";
 
+const COURTESY = /^(please|pls|thanks|thank you)[.!]*$/i;
+const MAX_SHOWN_FIELDS = 6;
+
 /**
  * The payload, if the command's arguments are all that it needs. `undefined` if the model has to plan.
  * @throws TerminalError if they will not do and the model is not to be asked.
@@ -34,18 +37,23 @@ export async function argsAsPayload(
 
 async function strictPayload(
   service: Service,
-  { args, unread }: TypedArgs,
+  { args, unread, jsonFault }: TypedArgs,
   input: CommandInput,
   match: Match,
 ): Promise<JsonObject> {
-  const { mapping, contract } = service;
+  const { contract } = service;
+  if (jsonFault) throw new TerminalError("invalid_command", `The JSON cannot be read: ${jsonFault}. ${usage(service)}`);
   const violations = await violationsOf(args, service);
   const missing = violations.filter((violation) => violation.missing);
   // Unread words may be a condition or a value. Those of earlier turns have been pointed out to the person.
-  const words = unread.at(-1)?.trim() ?? "";
+  const words = unread.at(-1)?.trim().replace(COURTESY, "") ?? "";
   const notRead = words && `${JSON.stringify(clip(words, 200))} was not understood. `;
   if (missing.length > 0 && !input.turn) {
-    throw missingArgs(service, namesOf(missing), `Please give, as JSON arguments: ${namesOf(missing).join(", ")}.`);
+    throw missingArgs(
+      service,
+      namesOf(missing),
+      `${notRead}Please give: ${namesOf(missing).join(", ")}. ${usage(service)}`,
+    );
   }
   if (violations.length > missing.length) {
     const faults = describeViolations(
@@ -58,10 +66,22 @@ async function strictPayload(
   // A model that routed the words has read them, but it fills in no field.
   const hasOpenField = !contract || contract.fields.some((field) => !Object.hasOwn(args, field));
   if (words && (match !== "model" || hasOpenField)) {
-    const remedy = `Type just "${mapping.command}", and give its values in args.`;
-    throw new TerminalError("invalid_command", input.turn ? `${notRead}Give values as name=value.` : remedy);
+    throw new TerminalError("invalid_command", `${notRead}${usage(service)}`);
   }
   return args;
+}
+
+/** A sentence with a line that can be copied. */
+function usage({ mapping: { command, examplePayload }, contract }: Service): string {
+  if (contract?.fields.length === 0) return `Type just "${command}".`;
+  const written = (value: unknown): string =>
+    typeof value === "string" && /^[\w.@-]+$/.test(value) ? value : JSON.stringify(value);
+  const isFlat = Object.values(examplePayload ?? {}).every((value) => !(value instanceof Object));
+  if (!isFlat) return `For example: ${command} ${JSON.stringify(examplePayload)}`;
+  const pairs = examplePayload
+    ? Object.entries(examplePayload).map(([name, value]) => `${name}=${written(value)}`)
+    : (contract?.fields.slice(0, MAX_SHOWN_FIELDS) ?? ["name"]).map((name) => `${name}=…`);
+  return `For example: ${[command, ...pairs].join(" ")}`;
 }
 
 function namesOf(violations: Violation[]): string[] {

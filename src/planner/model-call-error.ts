@@ -1,8 +1,9 @@
 import { AbortError } from "p-retry";
-import { ProviderError } from "../llm/errors.js";
+import { ProviderError, ProviderUnreachable } from "../llm/errors.js";
 
 /** The 4xx statuses that are worth retrying: request timeout, conflict, too early, too many requests, and Groq's "no capacity". */
 const TRANSIENT = new Set([408, 409, 425, 429, 498]);
+const SEE_MORE = "To see the error's text, set logLevel (log_level in a file) to debug.";
 /** A person is waiting, so a provider that wants more than this is unavailable. */
 const MAX_RETRY_AFTER_MS = 60_000;
 
@@ -16,7 +17,8 @@ export class ModelCallError extends Error {
   readonly isTransient: boolean;
 
   constructor(cause: unknown) {
-    super(`The model call failed. ${cause instanceof ProviderError ? cause.advice : ""}`.trim(), { cause });
+    const advice = cause instanceof ProviderError || cause instanceof ProviderUnreachable ? cause.advice : "";
+    super(`The model call failed. ${advice || SEE_MORE}`, { cause });
     const response = member(cause, "response");
     const status = member(cause, "status") ?? member(cause, "statusCode") ?? member(response, "status");
     this.status = typeof status === "number" ? status : undefined;

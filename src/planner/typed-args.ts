@@ -8,6 +8,7 @@ import type { Field } from "../registry/field.js";
 import { isDecoration } from "../registry/names.js";
 import type { CommandRegistry } from "../registry/registry.js";
 import { byName, withoutMention } from "./by-name.js";
+import { parseLoose } from "./reading/loose-json.js";
 import type { Service } from "./service.js";
 import { typedValue } from "./typed-value.js";
 
@@ -25,10 +26,12 @@ export interface TypedArgs {
   hasTyped: boolean;
   /** The words that are neither the command's name nor a value, for each turn of the command. */
   unread: string[];
+  /** Why the latest turn's JSON cannot be read. */
+  jsonFault?: string;
 }
 
 /**
- * Reads `name=value` words and, in a conversation, a bare value for the one field that is missing. It goes through all
+ * Reads `name=value` words, a JSON object at the end of the text and, in a conversation, a bare value for the one field that is missing. It goes through all
  * the turns of the open command, so a later value replaces an earlier one.
  * @throws TerminalError if one message gives a field twice.
  */
@@ -43,7 +46,10 @@ export async function readTypedArgs(
     const named = byName(text, registry);
     const isAnswer = named?.mapping !== service.mapping;
     const rest = (isAnswer ? withoutMention(text) : (named?.rest ?? "")).trim();
-    const { pairs, others } = splitPairs(rest, service.root);
+    const json = trailingJson(rest);
+    const { pairs, others } = splitPairs(json.before, service.root);
+    pairs.push(...Object.entries(json.members).map(([name, value]) => ({ path: [name], value })));
+    typed.jsonFault = json.fault;
     for (const [name, value] of Object.entries(args)) setValue(typed.args, [name], structuredClone(value));
     const given = new Map(Object.entries(args));
     for (const { path, value } of pairs) {
@@ -54,7 +60,7 @@ export async function readTypedArgs(
       setValue(typed.args, path, value);
     }
     const isFollowing = typed.unread.length > 0;
-    const mayBeValue = input.turn && others.length > 0 && (isFollowing || !isAnswer);
+    const mayBeValue = input.turn && !json.fault && others.length > 0 && (isFollowing || !isAnswer);
     const filled =
       mayBeValue &&
       (await withBareValue(service, typed.args, others, {
@@ -66,6 +72,17 @@ export async function readTypedArgs(
     typed.unread.push(filled || (named && others.every(isDecoration)) ? "" : others.join(" "));
   }
   return typed;
+}
+
+/** It is read as a model's JSON is, so bare keys, curly quotes and a last comma do no harm. */
+function trailingJson(text: string): { before: string; members: JsonObject; fault?: string } {
+  const start = text.search(/(?<!\S)\{/);
+  const isInQuotes = /["'“]/.test(text.slice(0, start).replace(/"[^"]*"|'[^']*'/g, ""));
+  if (start < 0 || isInQuotes) return { before: text, members: {} };
+  const parsed = parseLoose(text, start);
+  if ("fault" in parsed) return { before: text, members: {}, fault: parsed.fault };
+  if (!isObject(parsed.value) || !isDecoration(text.slice(parsed.end))) return { before: text, members: {} };
+  return { before: text.slice(0, start).trim(), members: parsed.value };
 }
 
 function splitPairs(text: string, root: Field): { pairs: { path: string[]; value: Json }[]; others: string[] } {

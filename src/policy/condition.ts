@@ -1,4 +1,5 @@
 import type { ASTNode } from "@marcbachmann/cel-js";
+import { isSlipOf } from "../document/key-spelling.js";
 import { messageOf } from "../protocol/text.js";
 import { environment, nodesOf, parseGuarded } from "./cel.js";
 
@@ -23,9 +24,32 @@ export interface Condition {
 /** Why an expression can never serve as a condition, if it cannot. */
 export function conditionFault(expression: string): string | undefined {
   const { valid, type, error } = environment.check(expression);
-  if (!valid) return firstLine(error);
+  if (!valid) return adviceFor(expression, firstLine(error));
   if (type !== "bool" && type !== "dyn") return `gives ${type}, not true or false`;
   return nodesOf(environment.parse(expression).ast).map(patternFault).find(Boolean);
+}
+
+/** What people write who know Python, SQL or JavaScript. */
+const FOREIGN_OPERATORS: [RegExp, string][] = [
+  [/\band\b/i, "&&"],
+  [/\bor\b/i, "||"],
+  [/\bnot\b/i, "!(…)"],
+  [/===|(?<![=!<>])=(?!=)|\bis\b/, "=="],
+  [/!==|<>/, "!="],
+];
+
+function adviceFor(expression: string, fault: string): string {
+  const name = /^Unknown variable: (\w+)/.exec(fault)?.[1];
+  if (name && /^(True|False|None)$/.test(name))
+    return `write ${name.replace("None", "null").toLowerCase()} for ${name}`;
+  const meant = name && ["payload", "command", "actor", "inferred"].find((variable) => isSlipOf(name, variable));
+  if (name)
+    return `there is no variable ${name}. Write ${meant || `payload.${name} for a field, or put text in quotes`}`;
+  const code = expression.replace(/"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'/g, '""');
+  const swaps = FOREIGN_OPERATORS.flatMap(
+    ([pattern, ours]) => pattern.exec(code)?.map((used) => `${ours} for ${used}`) ?? [],
+  );
+  return swaps.length > 0 ? `is not CEL. Write ${swaps.join(", and ")}` : fault;
 }
 
 function patternFault(node: ASTNode): string | undefined {

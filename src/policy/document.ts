@@ -1,6 +1,7 @@
 import { z } from "zod";
+import { actorSchema } from "../protocol/actor.js";
 import { type DecisionKind, decisionKindSchema, MAX_APPROVAL_SECONDS } from "../protocol/decision.js";
-import { patternSchema, stringWithout, tokenSchema } from "../protocol/subjects.js";
+import { patternSchema, stringWithout } from "../protocol/subjects.js";
 import { secondsSchema } from "../registry/mapping.js";
 import { conditionFault } from "./condition.js";
 
@@ -22,7 +23,7 @@ const matchSchema = z.strictObject({
   command: oneOrMore(exactName).optional(),
   subject: oneOrMore(patternSchema).optional(),
   /** `*` is anyone who is not anonymous. */
-  actor: oneOrMore(z.string().regex(/^(\*|[^\s.*>]+)$/, "must be an actor's name or *")).optional(),
+  actor: oneOrMore(z.string().regex(/^(\*|[^\s*>]+)$/, "must be an actor's name or *")).optional(),
   risk_tags: oneOrMore(exactName).optional(),
   environment: oneOrMore(exactName).optional(),
   when: stringWithout(conditionFault).optional(),
@@ -30,7 +31,7 @@ const matchSchema = z.strictObject({
 
 const constraintsSchema = z.strictObject({
   max_runtime_sec: secondsSchema.optional(),
-  approvers: oneOrMore(tokenSchema).optional(),
+  approvers: oneOrMore(actorSchema).optional(),
   approval_timeout_sec: z.number().positive().max(MAX_APPROVAL_SECONDS).optional(),
   max_per_minute: z.int().positive().optional(),
 });

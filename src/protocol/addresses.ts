@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { actorInToken, actorToken } from "./actor.js";
 import { isAtOrBelow, subjectSchema } from "./subjects.js";
 
 /** The first token of every subject on which a gateway keeps its own records. */
@@ -43,25 +44,27 @@ export class Addresses {
   }
 
   commands(actor?: string): string {
-    return actor === undefined ? this.#commands : `${this.#commands}.${actor}`;
+    return actor === undefined ? this.#commands : `${this.#commands}.${actorToken(actor)}`;
   }
 
   replies(actor?: string): string {
-    return actor === undefined ? this.#replies : `${this.#replies}.${actor}`;
+    return actor === undefined ? this.#replies : `${this.#replies}.${actorToken(actor)}`;
   }
 
   /** Where a client approves, cancels or asks. */
   control(verb: string, actor?: string): string {
-    return actor === undefined ? `${this.#control}.${verb}` : `${this.#control}.${verb}.${actor}`;
+    return actor === undefined ? `${this.#control}.${verb}` : `${this.#control}.${verb}.${actorToken(actor)}`;
   }
 
   controlOf(subject: string): { verb: string; actor: string | undefined } {
     const [verb = "", ...rest] = subject.slice(this.#control.length + 1).split(".");
-    return { verb, actor: rest.length > 0 ? rest.join(".") : undefined };
+    return { verb, actor: rest.length > 0 ? actorInToken(rest.join(".")) : undefined };
   }
 
   actorOf(commandSubject: string): string | undefined {
-    return commandSubject === this.#commands ? undefined : commandSubject.slice(this.#commands.length + 1);
+    return commandSubject === this.#commands
+      ? undefined
+      : actorInToken(commandSubject.slice(this.#commands.length + 1));
   }
 
   /** Whether publishing there would feed this gateway a command, or write to any gateway's records. */

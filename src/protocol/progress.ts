@@ -20,5 +20,7 @@ export interface Progress {
   approval_id?: string;
   rule?: string;
   reason?: string;
+  /** Who may answer. Absent if anyone but the requester may. */
+  approvers?: string[];
   expires_at?: string;
 }

@@ -36,3 +36,13 @@ export interface CompletedStep {
 }
 
 export type Reply = DataReply | SentReply | ErrorReply;
+
+/**
+ * A reply as the client gives it. `outcome` is `failed` if a service reported a failure, and `error` if the gateway did.
+ * It is not enumerable, so the reply still prints and compares as the JSON that it came in.
+ */
+export type ClientReply =
+  | (DataReply & { readonly outcome: "succeeded" })
+  | (DataReply & { readonly outcome: "failed" })
+  | (SentReply & { readonly outcome: "sent" })
+  | (ErrorReply & { readonly outcome: "error" });

@@ -4,6 +4,7 @@ import { messageOf } from "../protocol/text.js";
 import type { Contract } from "./contract.js";
 import { jsonSchemaContract } from "./json-schema-contract.js";
 import type { CommandMapping } from "./mapping.js";
+import { InvalidSchema } from "./schema-faults.js";
 import { isStandardSchema, standardSchemaContract } from "./standard-schema-contract.js";
 import { zodContract } from "./zod-contract.js";
 
@@ -27,6 +28,10 @@ export function compileContracts(mapping: CommandMapping, what: string): Contrac
         throw new Error("must be a JSON Schema, or a schema of zod or of another Standard Schema library");
       return jsonSchemaContract(schema, !isRequest || jsonObjectSchema.parse(mapping.examplePayload ?? {}));
     } catch (error) {
+      if (error instanceof InvalidSchema) {
+        const faults = error.faults.map(({ path, message }) => ({ path: [field, ...path], message }));
+        throw new InvalidSchema(faults, `Invalid ${what}: `);
+      }
       throw new TypeError(`Invalid ${what}: ${field}: ${messageOf(error)}`);
     }
   };

@@ -8,6 +8,7 @@ import { longIntegerPaths, textsIn } from "./contract-walks.js";
 import type { Field } from "./field.js";
 import { keywordWarnings } from "./keyword-warnings.js";
 import { compilePattern } from "./patterns.js";
+import { InvalidSchema, schemaFaults } from "./schema-faults.js";
 import { standardize } from "./standardize.js";
 
 const OPTIONS: Options = {
@@ -53,7 +54,7 @@ export function jsonSchemaContract(given: JsonObject, localTimes: true | JsonObj
   return contractOf(
     jsonSchema,
     checker(() => validate, localTimes),
-    { warnings: keywordWarnings(jsonSchema) },
+    { warnings: keywordWarnings(jsonSchema, given) },
   );
 }
 
@@ -135,13 +136,13 @@ function dialectOf(schema: JsonObject, declared: Json | undefined): Dialect {
   else if (declared !== undefined && !/2020-12|2019-09|json-schema\.org\/schema|openapis\.org/.test(String(declared))) {
     throw new Error(`$schema is ${JSON.stringify(declared)}, and only draft-04 to 2020-12 are supported`);
   }
-  const faults: string[] = [];
+  const faults: ErrorObject[][] = [];
   for (const dialect of candidates) {
-    dialect.meta ??= new dialect.Validator({ strict: false, logger: false });
+    dialect.meta ??= new dialect.Validator({ allErrors: true, strict: false, logger: false });
     if (dialect.meta.validateSchema(schema)) return dialect;
-    faults.push(dialect.meta.errorsText(dialect.meta.errors, { dataVar: "#" }));
+    faults.push(dialect.meta.errors ?? []);
   }
-  throw new Error(faults[0]);
+  throw new InvalidSchema(schemaFaults(schema, faults[0] ?? []));
 }
 
 /** In decimal arithmetic: in binary, 19.99 is no multiple of 0.01. */

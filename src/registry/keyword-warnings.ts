@@ -1,7 +1,10 @@
+import { isDeepStrictEqual } from "node:util";
 import { fullFormats } from "ajv-formats/dist/formats.js";
 import { foldKey, nearest } from "../document/key-spelling.js";
-import type { JsonObject } from "../protocol/json.js";
+import type { Json, JsonObject } from "../protocol/json.js";
+import { membersOf, type Path } from "../protocol/json-path.js";
 import { mapSchema } from "../protocol/json-schema.js";
+import { Field } from "./field.js";
 
 const words = (text: string): string[] => text.split(" ");
 
@@ -37,17 +40,53 @@ const OTHER_NAMES = new Map(
   }),
 );
 
-/** Finds keywords that look like limits and limit nothing, since JSON Schema ignores what it does not know. */
-export function keywordWarnings(schema: JsonObject): string[] {
+/** For a contract that was read from a file: the file and line of a path in it. */
+export const schemaOrigins = new WeakMap<object, (path: Path) => string>();
+
+/**
+ * Finds keywords that look like limits and limit nothing, since JSON Schema ignores what it does not know.
+ * `given` is the schema before it was standardized.
+ */
+export function keywordWarnings(schema: JsonObject, given: JsonObject): string[] {
   const warnings = new Set<string>();
+  const placeOf = schemaOrigins.get(given);
   mapSchema(schema, (part) => {
     for (const keyword of Object.keys(part)) {
       const problem = problemOf(keyword, part);
-      if (problem) warnings.add(problem);
+      const path = problem && placeOf && pathOf(keyword, part[keyword], given);
+      if (problem) warnings.add(path ? `${problem} (${placeOf(path)})` : problem);
     }
     return part;
   });
-  return [...warnings];
+  return [...warnings, ...forbiddenRequirements(Field.root(schema))];
+}
+
+function pathOf(keyword: string, value: Json | undefined, within: Json): Path | undefined {
+  for (const [key, member] of membersOf(within)) {
+    const inner = key === keyword && isDeepStrictEqual(member, value) ? [] : pathOf(keyword, value, member);
+    if (inner) return [key, ...inner];
+  }
+  return undefined;
+}
+
+/** Names that are required, though only the declared properties are allowed. */
+function forbiddenRequirements(field: Field, depth = 0): string[] {
+  const isClosed = field.all("additionalProperties").includes(false) && !field.takesAnyMember;
+  const declared = [...field.members.keys()];
+  const forbidden = isClosed
+    ? field
+        .all("required")
+        .flat()
+        .map(String)
+        .filter((name) => !declared.includes(name))
+    : [];
+  const remedy = `Add it there, or require one of: ${declared.join(", ")}.`;
+  return [
+    ...forbidden.map(
+      (name) => `"${name}" is required but is not under properties, so nothing can satisfy it. ${remedy}`,
+    ),
+    ...(depth < 3 ? [...field.members.values()].flatMap((member) => forbiddenRequirements(member, depth + 1)) : []),
+  ];
 }
 
 function problemOf(keyword: string, { type, format }: JsonObject): string | undefined {

@@ -1,6 +1,6 @@
 import type { Logger } from "pino";
+import { actorFault } from "../protocol/actor.js";
 import type { Message } from "../protocol/message.js";
-import { tokenFault } from "../protocol/subjects.js";
 import { messageOf } from "../protocol/text.js";
 import type { LightAbortController, Signal } from "../time/signal.js";
 import { withTimeLimit } from "../time/wait.js";
@@ -33,14 +33,16 @@ export async function identify(
   { authenticate, logger }: { authenticate?: Authenticate; logger: Logger },
   outer: Signal,
 ): Promise<Sender> {
-  if (named !== undefined && tokenFault(named)) return { actor: undefined, fault: "bad_subject" };
+  if (named !== undefined && actorFault(named)) return { actor: undefined, fault: "bad_subject" };
   if (!authenticate) return { actor: named };
   try {
     const ask = async ({ standard: signal }: LightAbortController): Promise<unknown> =>
       authenticate({ actor: named, headers: { ...headers }, signal });
     const actor = (await withTimeLimit(TIME_LIMIT_MS, outer, ask)) ?? undefined;
-    if (actor === undefined || (typeof actor === "string" && !tokenFault(actor))) return { actor };
-    logger.error("authenticate gave an actor that is not one subject token, so the sender was turned away");
+    if (actor === undefined || (typeof actor === "string" && !actorFault(actor))) return { actor };
+    logger.error(
+      "authenticate gave an actor with a space, a wildcard or a control character, so the sender was turned away",
+    );
   } catch (error) {
     outer.throwIfAborted();
     logger.debug({ cause: messageOf(error) }, "authenticate turned a sender away");

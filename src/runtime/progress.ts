@@ -29,5 +29,12 @@ function describe(
   const step = { step: number, command: request.command, subject: request.subject };
   if (stage !== "awaiting_approval" || !parked) return step;
   const { rule, reason } = decisions[0] ?? {};
-  return { ...step, approval_id: parked.approval_id, rule, reason, expires_at: isoTime(parked.expires_at) };
+  return {
+    ...step,
+    approval_id: parked.approval_id,
+    rule,
+    reason,
+    approvers: parked.approvers,
+    expires_at: isoTime(parked.expires_at),
+  };
 }

@@ -83,7 +83,7 @@ it("refuses what it cannot send unharmed", async () => {
   await expect(client.send("place order", { legs: new Set([1]) })).rejects.toThrow("legs is");
   await expect(client.send("place order", { by: new Date("soon") })).rejects.toThrow("by is Invalid Date");
   await expect(client.send("place order", {}, { correlationId: "a\nb" })).rejects.toThrow("correlationId contains");
-  await expect(GatewayClient.connect({ actor: "a.b" })).rejects.toThrow("actor: contains a dot");
+  await expect(GatewayClient.connect({ actor: "a b" })).rejects.toThrow("actor: contains white space");
 });
 
 it("says so when no gateway has ever run on the server", async () => {

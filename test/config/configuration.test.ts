@@ -62,7 +62,7 @@ it.each([
   ["request_subject: cafe.req", "requestSubject: a b", "line 6: commands[0].requestSubject: contains white space"],
   ["idempotent: true", "requestSubject: b", "line 8: commands[0].requestSubject: request_subject is given twice"],
   ["cafe.req", "ai.human.commands", "line 5: commands[0]: "],
-  ["maxLength: 5", "type: text", "line 5: commands[0]: "],
+  ["maxLength: 5", "type: text", "line 10: commands[0].request_schema"],
   ["idempotent: true", "uses: [tea]", 'uses "tea", which is not a command'],
   ["concurrency: 8", "policy:", "line 3: policy: has no value"],
   ["concurrency: 8", "policy: { rules: [{ name: a, decision: deny, macth: {} }] }", "line 3: policy.rules[0].macth"],

@@ -1,6 +1,7 @@
 import { execSync } from "node:child_process";
-import { mkdirSync } from "node:fs";
+import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import axe from "axe-core";
 import { type Browser, chromium } from "playwright-core";
 import { afterAll, beforeAll, expect, it, onTestFinished } from "vitest";
 import { cli, folderWith, startDev } from "../support/cli.js";
@@ -26,13 +27,20 @@ async function open(address, options = {}) {
   page.on("console", (line) => line.type() === "error" && errors.push(line.text()));
   page.on("request", (request) => hosts.add(new URL(request.url()).origin));
   await page.goto(address);
-  await page.getByText("Connected").waitFor();
+  await page.getByText("Connected", { exact: true }).waitFor();
   const last = page.getByRole("log").locator("article").last();
   async function say(text) {
     await page.getByLabel("Command", { exact: true }).fill(text);
     await page.keyboard.press("Enter");
   }
-  const shoot = (name) => page.screenshot({ path: join(SCREENSHOTS, `${name}.png`) });
+  /** Keeps a picture of this state, and checks that it is accessible. */
+  async function shoot(name) {
+    await page.screenshot({ path: join(SCREENSHOTS, `${name}.png`) });
+    await page.evaluate(axe.source);
+    const { violations } = await page.evaluate("axe.run()");
+    const serious = violations.filter(({ impact }) => ["serious", "critical"].includes(impact));
+    expect(serious.map(({ id, nodes }) => `${name}: ${id}: ${nodes[0].html}`)).toEqual([]);
+  }
   return { page, errors, hosts, last, say, shoot, says: (text) => expect.poll(() => last.innerText()).toMatch(text) };
 }
 
@@ -50,8 +58,8 @@ it("takes the desk through send, approve, cancel and reload", async () => {
   const { page, errors, hosts, last, say, says, shoot } = await open(address);
 
   await say("show active trades");
-  await expect.poll(() => last.getByRole("columnheader").allInnerTexts()).toContain("symbol");
-  await say("place order to buy 50000 EURUSD");
+  await expect.poll(() => last.getByRole("columnheader").allInnerTexts()).toContain("Symbol");
+  await say("place order to buy 50,000 EURUSD");
   await says(/approval/);
   await page.reload();
   await says(/approval/);
@@ -59,11 +67,11 @@ it("takes the desk through send, approve, cancel and reload", async () => {
   await page.getByLabel("risk-desk").check();
   const payload = page.getByRole("complementary").locator("pre");
   expect(JSON.parse(await payload.innerText())).toEqual({ side: "buy", qty: 50_000, symbol: "EURUSD" });
-  expect(await page.getByRole("complementary").innerText()).toMatch(/typed:.*buy 50000 EURUSD.*qty\s+from the words/s);
+  expect(await page.getByRole("complementary").innerText()).toMatch(/typed:.*buy 50,000 EURUSD.*qty\s+from the words/s);
   await shoot("approval");
   await page.getByRole("button", { name: "Approve" }).click();
   await page.getByLabel("trader").check();
-  await says(/price\s+1\.0843/);
+  await says(/Price\s+1\.0843/);
   await last.getByText("Timeline").click();
   await says(/planned.*ms.*50000.*REQUIRE_APPROVAL.*approved by risk-desk.*responded.*in all/s);
   await page.setViewportSize({ width: 1100, height: 960 });
@@ -102,7 +110,7 @@ it("holds a conversation, marks what was inferred, and starts over", async () =>
   await expect.poll(() => last.locator("tr:has(mark) th").allInnerTexts()).toEqual(["symbol"]);
   await shoot("confirmation");
   await button("Yes").click();
-  await says(/qty\s+200.*price/s);
+  await says(/Qty\s+200.*Price/s);
   expect(await button("Yes").count()).toBe(0);
 
   await say("place order to sell 5 pounds");
@@ -112,7 +120,7 @@ it("holds a conversation, marks what was inferred, and starts over", async () =>
   await says(/How much\?/);
   await button("New conversation").click();
   await say("5");
-  await says(/unknown_command/);
+  await says(/no such command/);
   expect([await page.locator("article").count(), errors]).toEqual([1, []]);
 });
 
@@ -122,11 +130,11 @@ it("works by keyboard, at phone width and in the dark, and keeps markup as text"
   await page.keyboard.type("plac");
   await expect.poll(() => page.getByRole("listitem").allInnerTexts()).toEqual(["place order"]);
   for (const key of ["Shift+Tab", "Enter", "Enter"]) await page.keyboard.press(key);
-  await says(/total\s+6/);
+  await says(/Total\s+6/);
 
   const markup = "<img src=x onerror=alert(1)><b>bold</b>";
   await say(markup);
-  await says(/unknown_command/);
+  await says(/no such command/);
   await say(`place order ${JSON.stringify({ product: markup, qty: 1 })}`);
   await says(`We do not have 1 of ${markup}`);
   await last.getByText("Timeline").click();
@@ -144,6 +152,80 @@ it("works by keyboard, at phone width and in the dark, and keeps markup as text"
   expect([await page.evaluate(look), errors]).toEqual([[360, "rgb(20, 23, 28)"], []]);
 });
 
+const ROWS = `Array.from({ length: 300 }, (_, n) => ({ order_id: 1000 + n, customer_name: "North Wind " + n, total: 1234.5 * n,
+  placed_at: "2026-01-02T03:04:05Z", status: "on its way", note: "Leave it at the door" }))`;
+
+it.each([
+  ["desktop", "light", { width: 1280, height: 800 }],
+  ["desktop", "dark", { width: 1280, height: 800 }],
+  ["phone", "light", { width: 390, height: 700 }],
+  ["phone", "dark", { width: 390, height: 700 }],
+])("looks right in each state on a %s, in %s colours", async (device, colorScheme, viewport) => {
+  const cwd = folderWith({});
+  await cli(["init"], { cwd });
+  const services = `export default { "list products": () => ${ROWS}, "place order": () => "**Done.** It has:\\n- two \`tea\`", refund: () => ({ ok: true }) };`;
+  writeFileSync(join(cwd, "services.mjs"), services);
+  const { page, errors, last, say, says, shoot } = await open((await startDev(undefined, { cwd })).page, {
+    viewport,
+    colorScheme,
+  });
+  const picture = (state) => shoot(`${device}-${colorScheme}-${state}`);
+  const input = page.getByLabel("Command", { exact: true });
+  await page.getByText("Orders a product").waitFor();
+  expect([await page.getByText("No model is connected").isVisible(), await page.locator("aside").isVisible()]).toEqual([
+    true,
+    false,
+  ]);
+  await picture("1-welcome");
+
+  await input.fill("lis");
+  for (const key of ["Tab", "Enter"]) await page.keyboard.press(key);
+  await says(/Customer name.*1000.*1,234\.5.*10 of 300 rows/s);
+  await picture("2-table");
+  await page.keyboard.press("ArrowUp");
+  expect(await input.inputValue()).toBe("list products");
+
+  await say("place order 2 tea");
+  await last.getByRole("button", { name: "place order product=tea qty=2" }).click();
+  expect(await last.innerText()).not.toContain("missing_required_args");
+  await page.keyboard.press("Enter");
+  await last.locator("strong").waitFor();
+  await say("refund customer=C-17 amount=12.5");
+  await says(/Yes/);
+  await picture("3-confirmation");
+
+  await say("place order product=tea qty=20");
+  await says(/need a second person.*approval/);
+  const isInView = async () => {
+    const [bubble, composer] = [await last.boundingBox(), await page.locator("#composer").boundingBox()];
+    return bubble.y + bubble.height <= composer.y;
+  };
+  await expect.poll(isInView).toBe(true);
+  await picture("4-waiting");
+  await page.getByLabel("approver").check();
+  await page.getByRole("button", { name: "Reject" }).waitFor();
+  await picture("5-approval");
+  await page.getByRole("button", { name: "Reject" }).click();
+  await page.getByText("You rejected").waitFor();
+  expect(errors).toEqual([]);
+});
+
+it("keeps its replies when dev is started again", async () => {
+  const ports = ["--nats-port", "0", "--port", String(await freePort())];
+  const first = await starter(ports);
+  const { page, say, says } = await open(first.page);
+  await say("list products");
+  await says(/coffee/);
+  await say("place order product=tea qty=20");
+  await says(/approval/);
+  first.running.child.kill("SIGTERM");
+  await first.running.ended;
+  await starter(ports);
+  await page.reload();
+  await says(/no longer on record/);
+  expect(await page.getByRole("log").innerText()).toContain("coffee");
+});
+
 it("carries a waiting run across a restart of the server that it was given", async () => {
   const server = await startServer();
   const { page, say, says } = await open((await starter(["--server", server.address])).page);
@@ -156,7 +238,7 @@ it("carries a waiting run across a restart of the server that it was given", asy
   await page.getByLabel("approver").check();
   await page.getByRole("button", { name: "Approve" }).click();
   await page.getByLabel("requester").check();
-  await says(/total\s+60/);
+  await says(/Total\s+60/);
 });
 
 it("has a client that works on a server's own WebSocket port, with a gzipped command", async () => {

@@ -119,7 +119,7 @@ describe("a file", () => {
     ["{ risk_tags: [read] }", "", "line 4: rules[0].match"],
     ["{ risk_tags: [read] }", "{ subject: a.>.b }", "line 4: rules[0].match.subject[0]: contains a wildcard"],
     ["payload.qty > 10000", "payload.qty >", "line 14: rules[2].match.when: Unexpected"],
-    ["payload.qty", "paylod.qty", "line 14: rules[2].match.when: Unknown variable: paylod"],
+    ["payload.qty", "paylod.qty", "line 14: rules[2].match.when: there is no variable paylod. Write payload"],
     ["payload.qty > 10000", "1 + 1", "line 14: rules[2].match.when: gives int"],
     ['"payload.qty > 10000"', "! has(payload.qty)", "line 14: a value that starts with !"],
     ["decision: THROTTLE", "decision: ALLOW", "line 22: rules[3].constraints.max_per_minute: has no effect with ALLOW"],

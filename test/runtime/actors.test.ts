@@ -125,7 +125,7 @@ describe("under the example server configuration", () => {
 
 describe("authenticate", () => {
   async function guarded(options = {}, behaviour = {}) {
-    const tokens = { "Bearer t": "trader", "Bearer r": "risk", "Bearer odd": "a.b" };
+    const tokens = { "Bearer t": "trader", "Bearer r": "risk", "Bearer odd": "a b" };
     const authenticate = async ({ headers }) =>
       tokens[headers.authorization] ?? Promise.reject(new Error("secret detail"));
     const staged = await office({ authenticate, ...options }, behaviour);

@@ -1,80 +1,78 @@
 import type { Configuration } from "../../config/configuration.js";
-import { importDefault } from "../../config/import-module.js";
-import { CommandGateway } from "../../gateway/gateway.js";
 import { listenerFor } from "../../ingress/http/listener.js";
-import type { CommandMapping } from "../../registry/mapping.js";
-import type { Handler } from "../../service/handler.js";
-import { GatewayService } from "../../service/service.js";
 import { type LocalServer, startServerOn } from "../../transport/local-server/local-server.js";
 import type { NatsSettings } from "../../transport/nats/options.js";
-import { serveCapTopics } from "../cap-workers.js";
+import { DevGateway } from "./dev-gateway.js";
 import { servePage } from "./page-server.js";
+import { pageSettings } from "./page-settings.js";
 
 const PAGE_PORT = 4280;
 const NATS_PORT = 4222;
 
 type Ports = { port?: number; natsPort?: number };
 
-/** All that `dev` runs: a server if none is given, the gateway, the configuration's own services, and the page. */
+/** All that `dev` runs: a server if none is given, the gateway with the configuration's own services, and the page. */
 export class DevEnvironment {
-  readonly #configuration: Configuration;
   readonly #ports: Ports;
-  /** In the order of starting. */
-  readonly #stops: (() => Promise<void>)[] = [];
+  readonly #pageSettings = {};
+  #configuration: Configuration;
+  #nats: NatsSettings;
+  #server: LocalServer | undefined;
+  #gateway: DevGateway | undefined;
+  #closePage: (() => Promise<void>) | undefined;
 
   constructor(configuration: Configuration, ports: Ports) {
     this.#configuration = configuration;
+    this.#nats = configuration.options.nats;
     this.#ports = ports;
   }
 
   /** Resolves with the page's address, and the server's if it is our own. */
   async start(): Promise<{ page: string; nats?: string }> {
-    const { options, dev, namesServer } = this.#configuration;
+    const { namesServer } = this.#configuration;
     if (namesServer && this.#ports.natsPort !== undefined) {
       throw new TypeError("--nats-port is for a throwaway server, and --server, NATS_URL or the file names another.");
     }
-    const offers = await this.#offers();
-    const server = namesServer ? undefined : await this.#startServer();
-    const nats: NatsSettings = server ? { servers: server.address } : options.nats;
-    const http = { ...options.http, api: true, ...(!options.http?.authenticate && { host: "127.0.0.1" }) };
-    const gateway = new CommandGateway({ ...options, nats, http, waitForBroker: false });
-    this.#stops.push(() => gateway.stop());
-    await gateway.start();
-    this.#stops.splice(-1, 0, await serveCapTopics(this.#configuration, nats));
-    if (offers.length > 0) {
-      const service = await GatewayService.connect({ nats, team: "dev", stopGraceSeconds: options.stopGraceSeconds });
-      // Before the gateway in the list, so that it still answers while that drains.
-      this.#stops.splice(-1, 0, () => service.close());
-      for (const [mapping, handler] of offers) await service.serve(mapping, handler);
-    }
-    const { namespace, humanCommandSubject, defaultReplySubject } = options;
-    const settings = { actors: dev.actors, client: { namespace, humanCommandSubject, defaultReplySubject } };
+    const gateway = await DevGateway.load(this.#configuration);
+    // Detached, so that it is still there while the gateway drains.
+    if (!namesServer) this.#server = await onPort(this.#ports.natsPort, NATS_PORT, (port) => startServerOn(port, true));
+    if (this.#server) this.#nats = { servers: this.#server.address };
+    await this.#use(gateway, this.#configuration);
+    const api = listenerFor((request) => (this.#gateway ?? gateway).fetch(request), true);
     const page = await onPort(this.#ports.port, PAGE_PORT, (port) =>
-      servePage(port, nats, settings, listenerFor(gateway.fetch, true)),
+      servePage(port, this.#nats, this.#pageSettings, api),
     );
-    this.#stops.push(page.close);
-    return { page: page.address, nats: server?.address };
+    this.#closePage = page.close;
+    return { page: page.address, nats: this.#server?.address };
+  }
+
+  /** Replaces the gateway and its services. The server and the page stay. @throws with the earlier ones still running. */
+  async reload(configuration: Configuration): Promise<void> {
+    if (JSON.stringify(configuration.options.nats) !== JSON.stringify(this.#configuration.options.nats))
+      throw new TypeError("Another NATS connection takes effect only when dev is started again.");
+    const earlier = this.#gateway;
+    const next = await DevGateway.load(configuration);
+    await earlier?.stop();
+    try {
+      await this.#use(next, configuration);
+    } catch (error) {
+      await next.stop();
+      if (earlier) await this.#use(earlier, this.#configuration);
+      throw error;
+    }
   }
 
   async stop(): Promise<void> {
-    for (const stop of this.#stops.splice(0).reverse()) await stop();
+    await this.#closePage?.();
+    await this.#gateway?.stop();
+    await this.#server?.stop();
   }
 
-  async #startServer(): Promise<LocalServer> {
-    // Detached, so that it is still there while the gateway drains.
-    const server = await onPort(this.#ports.natsPort, NATS_PORT, (port) => startServerOn(port, true));
-    this.#stops.push(server.stop);
-    return server;
-  }
-
-  async #offers(): Promise<[CommandMapping, Handler][]> {
-    const { options, dev } = this.#configuration;
-    if (!dev.services) return [];
-    return Object.entries((await importDefault(dev.services, "services")) ?? {}).map(([command, handler]) => {
-      const mapping = options.registry.get(command);
-      if (!mapping) throw new TypeError(`Invalid services ${dev.services}: "${command}" is not a configured command.`);
-      return [mapping, handler];
-    });
+  async #use(gateway: DevGateway, configuration: Configuration): Promise<void> {
+    this.#gateway = gateway;
+    await gateway.start(this.#nats);
+    this.#configuration = configuration;
+    Object.assign(this.#pageSettings, pageSettings(configuration));
   }
 }
 

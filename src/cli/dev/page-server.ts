@@ -32,15 +32,16 @@ export async function servePage(
   settings: object,
   api: RequestListener,
 ): Promise<{ address: string; close(): Promise<void> }> {
-  const files = new Map([["/settings.json", { type: "application/json", body: JSON.stringify(settings) }]]);
+  const files = new Map([["/settings.json", { type: "application/json", body: () => JSON.stringify(settings) }]]);
   for (const [path, [file, type]] of Object.entries(FILES)) {
-    files.set(path, { type, body: readFileSync(packageFile(`dist/${file}`), "utf8") });
+    const text = readFileSync(packageFile(`dist/${file}`), "utf8");
+    files.set(path, { type, body: () => text });
   }
   const sockets = new Set<{ destroy(): void }>();
   const server = createServer((request, response) => {
     const file = isLocal(request) ? files.get(request.url?.split("?")[0] ?? "") : undefined;
     if (!file) return isLocal(request) ? api(request, response) : void response.writeHead(403).end();
-    response.writeHead(200, { ...HEADERS, "content-type": `${file.type}; charset=utf-8` }).end(file.body);
+    response.writeHead(200, { ...HEADERS, "content-type": `${file.type}; charset=utf-8` }).end(file.body());
   });
   server.on("connection", (socket) => {
     sockets.add(socket.on("error", () => {}).once("close", () => sockets.delete(socket)));

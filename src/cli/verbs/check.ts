@@ -1,13 +1,14 @@
 import type { Command } from "commander";
-import { configurationOf } from "../connection-flags.js";
+import { configurationFile, configurationOf } from "../connection-flags.js";
 import { print, printWarnings, table } from "../output.js";
 import { verb } from "../verb.js";
 
 export function check(program: Command): void {
   const description = "check a configuration, its policy and the files that it names, with no server";
-  verb(program, "check <file>", description, "check gateway.yaml", "check gateway.yaml --strict --json")
+  verb(program, "check [file]", description, "check gateway.yaml", "check gateway.yaml --strict --json")
     .option("--strict", "fail on a warning too")
-    .action(async (file: string, { strict }: { strict?: boolean }, command: Command) => {
+    .action(async (given: string | undefined, { strict }: { strict?: boolean }, command: Command) => {
+      const file = configurationFile(command, given);
       const { requireFiles } = await import("../../config/configuration.js");
       const { commandWarnings, policyWarnings } = await import("../../gateway/warnings.js");
       const { Policy } = await import("../../policy/policy.js");

@@ -1,7 +1,10 @@
 import { existsSync } from "node:fs";
+import { dirname, join } from "node:path";
 import type { Command } from "commander";
+import { messageOf } from "../../protocol/text.js";
 import { configurationOf } from "../connection-flags.js";
 import { CONFIGURATION, starterFile } from "../dev/starter.js";
+import { loadEnvFile, watchFiles } from "../dev/watch-files.js";
 import { wholeNumber } from "../flag-parsers.js";
 import { print, table, warn } from "../output.js";
 import { stopSignal, verb } from "../verb.js";
@@ -15,14 +18,29 @@ export function dev(program: Command): void {
       const stopping = stopSignal();
       const path = file ?? command.optsWithGlobals().config ?? ownOrStarter();
       const { DevEnvironment } = await import("../dev/dev-environment.js");
-      const environment = new DevEnvironment(await configurationOf(command, path), ports);
+      const load = (): ReturnType<typeof configurationOf> => {
+        loadEnvFile(join(dirname(path), ".env"));
+        return configurationOf(command, path);
+      };
+      const environment = new DevEnvironment(await load(), ports);
+      const reload = (): Promise<void> =>
+        load()
+          .then((configuration) => environment.reload(configuration))
+          .then(
+            () => warn("Reloaded."),
+            (error) => warn(`${messageOf(error)}\nThe last good configuration keeps running.`),
+          );
+      const ending = new AbortController();
+      void stopping.then(() => ending.abort());
       try {
         const { page, nats } = (await Promise.race([stopping, environment.start()])) ?? {};
         const [api, mcp] = [`${page}/v1`, `${page}/mcp`];
         const curl = `curl ${api}/commands -H 'content-type: application/json' -d '{"cmd": "help"}'`;
         const rows = [["Chat", page], ["HTTP", curl], ["MCP", mcp], ...(nats ? [["NATS", nats]] : [])];
-        if (page) print(command, { page, nats, api, mcp }, () => `${table(rows)}\nCtrl-C stops it.`);
-        await stopping;
+        const watching = watchFiles(reload, ending.signal);
+        if (page)
+          print(command, { page, nats, api, mcp }, () => `${table(rows)}\nEdits are picked up. Ctrl-C stops it.`);
+        await watching;
       } finally {
         await environment.stop();
       }

@@ -4,6 +4,7 @@ import { traceArchive } from "../../archive/trace.js";
 import { clip } from "../../protocol/text.js";
 import type { Timeline } from "../../protocol/timeline.js";
 import { operatorOf } from "../connection-flags.js";
+import { refuseApprovalId } from "../ids.js";
 import { cell, print, table } from "../output.js";
 import { using, verb } from "../verb.js";
 
@@ -18,6 +19,7 @@ export function trace(program: Command): void {
       const absent = archive
         ? `The archive has no run ${cell(id)}.`
         : `The journal has no run ${cell(id)}. It may be unplanned yet, or have aged out.`;
+      if (!timeline) refuseApprovalId(id);
       if (!timeline) throw new Error(absent);
       print(command, timeline, () => readable(timeline));
     });

@@ -1,9 +1,9 @@
 import { Hono } from "hono";
 import { cors } from "hono/cors";
 import type { Logger } from "pino";
+import { actorFault } from "../../protocol/actor.js";
 import type { Addresses } from "../../protocol/addresses.js";
 import { ControlError } from "../../protocol/control.js";
-import { tokenFault } from "../../protocol/subjects.js";
 import { messageOf } from "../../protocol/text.js";
 import type { CommandRegistry } from "../../registry/registry.js";
 import { withTimeLimit } from "../../time/wait.js";
@@ -122,9 +122,9 @@ async function actorOf(
 ): Promise<string | undefined> {
   try {
     const actor: unknown = await withTimeLimit(AUTHENTICATE_MS, undefined, async () => authenticate(request));
-    if (!actor || (typeof actor === "string" && !tokenFault(actor))) return actor ? String(actor) : undefined;
+    if (!actor || (typeof actor === "string" && !actorFault(actor))) return actor ? String(actor) : undefined;
     logger.error(
-      "http.authenticate gave an actor that is not one subject token, with no dot or space, so the sender was turned away",
+      "http.authenticate gave an actor with a space, a wildcard or a control character, so the sender was turned away",
     );
   } catch (error) {
     logger.debug({ kind: error instanceof Error ? error.name : undefined }, "http.authenticate turned a sender away");

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { tokenSchema } from "../../protocol/subjects.js";
+import { actorSchema } from "../../protocol/actor.js";
 import { secondsSchema } from "../../registry/mapping.js";
 
 /** Returns the actor who sent the request. With none, or after a throw, the answer is 401. */
@@ -17,7 +17,7 @@ const jwtSchema = z.strictObject({
 export const credentialsSchema = z
   .strictObject({
     /** Each actor's bearer token. */
-    tokens: z.record(tokenSchema, z.string().regex(/^[!-~]+$/, "must be printable ASCII")).optional(),
+    tokens: z.record(actorSchema, z.string().regex(/^[!-~]+$/, "must be printable ASCII")).optional(),
     jwt: jwtSchema.optional(),
   })
   .refine(({ tokens, jwt }) => tokens ?? jwt, "needs tokens or jwt")

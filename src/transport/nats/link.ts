@@ -1,5 +1,6 @@
 import type { JetStreamManager, NatsConnection } from "nats";
 import type { Logger } from "pino";
+import { actorToken } from "../../protocol/actor.js";
 import type { Signal } from "../../time/signal.js";
 import { abortable } from "../../time/wait.js";
 import type { Link } from "../ports.js";
@@ -34,7 +35,7 @@ export async function linkToNats(
   signal?: Signal,
 ): Promise<NatsLink> {
   // An actor has inboxes of their own, so that permissions can keep them out of everyone else's.
-  const inboxPrefix = actor && `_INBOX.${actor}`;
+  const inboxPrefix = actor && `_INBOX.${actorToken(actor)}`;
   const dialling = dial(settings, inboxPrefix);
   try {
     const nc = await abortable(dialling, signal);

@@ -1,3 +1,4 @@
+import { actorInToken, actorToken } from "../../protocol/actor.js";
 import type { HistoryEntry, PolicyHistory } from "../ports.js";
 import { KeyedStream } from "./keyed-stream.js";
 
@@ -8,13 +9,13 @@ export class NatsPolicyHistory extends KeyedStream implements PolicyHistory {
   }
 
   add(author: string, entry: Uint8Array): Promise<void> {
-    return this.store(author, entry, "publish the policy");
+    return this.store(actorToken(author), entry, "publish the policy");
   }
 
   async read(after: number): Promise<HistoryEntry[]> {
     const entries: HistoryEntry[] = [];
     for await (const { sequence, storedAt, key, value } of this.matching("*", after)) {
-      entries.push({ sequence, storedAt, author: key, value: value.body });
+      entries.push({ sequence, storedAt, author: actorInToken(key), value: value.body });
     }
     return entries;
   }

@@ -65,9 +65,9 @@ const CODE_OPTIONS = {
 } as const;
 
 export const fileSchema = gatewayOptionsSchema.omit(CODE_OPTIONS).extend({
-  /** The model. Without one, commands take their payloads from arguments. */
+  /** The model: `provider`, which is `openai` for any compatible server or `anthropic`, and that callback's options. */
   llm: llmSchema.optional(),
-  /** Mappings, and the paths of files or folders that hold more. */
+  /** Mappings, and the paths of files or folders that hold more. Such a file has one mapping, a list, or a list under `commands`. */
   commands: z.array(z.union([mappingSchema, pathSchema])).default([]),
   /** OpenAPI documents whose operations become commands. */
   openapi: z.union([openApiEntrySchema, z.array(openApiEntrySchema)]).optional(),

@@ -16,32 +16,36 @@ const replicasSchema = z.int().min(1).max(5);
 const placementSchema = z.strictObject({ cluster: z.string().optional(), tags: z.array(z.string()).optional() });
 
 const streamSchema = z.strictObject({
+  /** The command stream, after which the others are named. */
   name: streamNameSchema,
-  /** Whether the gateway may create this stream and add subjects to it. */
+  /** Whether the gateway may create this stream and add subjects to it. It creates the others either way. */
   create: z.boolean().default(true),
-  /** What to capture besides commands and responses. */
+  /** What to capture besides commands and responses, such as replies. */
   subjects: z.array(patternSchema).default([]),
-  /** For every stream that the gateway creates. */
+  /** How many servers keep a copy of each stream that the gateway creates. */
   replicas: replicasSchema.default(1),
+  /** `{ cluster, tags }`: which servers those are. */
   placement: placementSchema.optional(),
-  /** Other replicas and placement for the dead letters. */
+  /** `{ replicas, placement }` for the dead letters' stream alone. */
   deadLetters: z
     .strictObject({ replicas: replicasSchema.optional(), placement: placementSchema.optional() })
     .optional(),
+  /** How long commands are kept. The journal and wake-ups keep twice that, and at least a week. Dead letters and policies never age. */
   maxAgeSeconds: z.number().min(1).default(86_400),
-  /** Unset: 1 GiB, or less if the server has no room for that. The journal gets four times as much. */
+  /** The command stream's size. If it is unset and the server lacks the room, all streams shrink to fit, with a warning. Unset: 1 GiB. */
   maxBytes: z.int().positive().optional(),
 });
 
 export const gatewayOptionsSchema = plannerSchema.extend({
   ...transportFields,
   ...addressFields,
+  /** The streams' names, sizes and copies. */
   stream: streamSchema.prefault({}),
-  /** The consumer that replicas share. */
+  /** The consumer that replicas share. Actors' commands use `<durable>-actors`. */
   durable: nameSchema.default("command-gateway"),
   /** Gzips requests and replies. */
   compressOutbound: z.boolean().default(true),
-  /** How many runs one replica has going at once. */
+  /** How many runs one replica has going at once. The rest wait in the stream. */
   concurrency: z.int().positive().default(256),
   /** How long a replica may be silent before its commands go to another. */
   ackWaitSeconds: secondsSchema.default(15),
@@ -51,14 +55,14 @@ export const gatewayOptionsSchema = plannerSchema.extend({
   conversationSeconds: secondsSchema.default(1800),
   /** How long `stop()` lets runs finish. The default is within the ten seconds that Docker allows. */
   stopGraceSeconds: z.union([z.literal(0), secondsSchema]).default(8),
-  /** Patterns that anonymous commands' replies may go to, besides the default reply subject. */
+  /** Patterns that anonymous commands' replies may go to, besides the default reply subject. Unset: any, but with a policy `_INBOX.>`. */
   replySubjects: z.array(patternSchema).optional(),
   /** A policy document, or the path of a YAML or JSON file. Without one, every registered command is allowed. */
   policy: z
     .custom<PolicyDocument | string>()
     .transform((source) => new Policy(source))
     .optional(),
-  /** Lets teams add their own mappings while gateways run. */
+  /** `{ subjects }`: lets teams add their own mappings while gateways run. */
   sharedRegistry: sharedRegistrySchema.optional(),
   /** The name that a policy rule's `environment` is compared with. */
   environment: z.string().min(1).optional(),

@@ -8,22 +8,25 @@ import { PLAN_SYSTEM_PROMPT, POSTPROCESS_SYSTEM_PROMPT } from "./system-prompts.
 
 /** The gateway's options that bear on planning. */
 export const plannerSchema = z.strictObject({
+  /** The mappings. It is required. */
   registry: z.instanceof(CommandRegistry, { error: "must be a CommandRegistry" }),
   /** Asks your model. Without it, commands can only be planned from their arguments. */
   llmCall: z.custom<LlmCall>((value) => typeof value === "function", "must be a function").optional(),
   /** Further calls after an unusable answer or a transient error. */
   llmMaxRetries: z.int().min(0).default(2),
-  /** The time limit on each call. */
+  /** The time limit on each call of the model. */
   llmTimeoutSeconds: secondsSchema.default(60),
+  /** The system prompt for planning. Unset: the gateway's own. */
   llmSystemPrompt: z.string().default(PLAN_SYSTEM_PROMPT),
+  /** The system prompt for rewording. Unset: the gateway's own. */
   llmPostprocessSystemPrompt: z.string().default(POSTPROCESS_SYSTEM_PROMPT),
   /** Has the model reword the responses of mappings that do not say. */
   llmPostprocessDefault: z.boolean().default(false),
-  /** No prompt is longer. A command that does not fit is refused rather than cut. */
+  /** The longest prompt, without the system prompt. A command or contract that does not fit is refused rather than cut. */
   maxPromptChars: z.int().min(500).default(16_000),
   /** Has the model choose the command for a text that is not a command's name. */
   routeFreeText: z.boolean().default(false),
-  /** When the person is shown a payload and has to say yes, for mappings that do not say. */
+  /** When the person is shown a payload and has to say yes, for mappings that do not say. Unset: `inferred` in a conversation unless `idempotent`, else `never`. */
   confirm: confirmSchema.optional(),
   /** The IANA time zone of commands that name none. Unset: UTC. */
   timeZone: timeZoneSchema.optional(),

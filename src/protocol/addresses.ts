@@ -19,7 +19,7 @@ export const addressFields = {
   humanCommandSubject: subjectSchema.default("ai.human.commands"),
   /** Where a reply goes if its command names no other place. */
   defaultReplySubject: subjectSchema.default("ai.human.replies"),
-  /** Goes in front of the gateway's subjects, streams and consumers, to keep it apart from another in the account. */
+  /** Goes in front of the gateway's subjects, streams and consumers, to keep it apart from another in the account. Services' subjects stay as they are. */
   namespace: nameSchema.optional(),
 };
 

@@ -21,9 +21,11 @@ function isJson(value: unknown): boolean {
 
 export const mappingSchema = z
   .strictObject({
-    /** What a person types. Case, spacing and Unicode form do not matter. */
+    /** What a person types. Case, spacing, Unicode form, curly quotes and closing punctuation do not matter. */
     command: commandName,
+    /** Other names for it. */
     aliases: z.array(commandName).readonly().optional(),
+    /** What the command does, for people and for the model. */
     description: z.string().optional(),
     /** The only subject to which a plan for this command may send. */
     requestSubject: subjectSchema.optional(),
@@ -33,9 +35,9 @@ export const mappingSchema = z
     responseSubject: subjectSchema.optional(),
     /** The service answers on the request's inbox, as NATS micro services do. */
     requestReply: z.boolean().optional(),
-    /** Whether to gzip its requests. Overrides `compressOutbound`. */
+    /** Whether to gzip its requests. An ordinary NATS micro service needs `false`. Unset: `compressOutbound`. */
     compress: z.boolean().optional(),
-    /** Whether to wait for the response. Unset, the model decides for each request. */
+    /** Whether to wait for the response. If the model decides, a failure can pass for `sent`. Unset: the model decides. */
     awaitResponse: z.boolean().optional(),
     /** What a payload has to look like: a JSON Schema, or a schema of zod or another Standard Schema library. A valid payload is sent unchanged. */
     requestSchema: contractSchema.optional(),
@@ -47,19 +49,19 @@ export const mappingSchema = z
     examplePayload: z.record(z.string(), z.unknown()).refine(isJson, "must be JSON").optional(),
     /** Hints for the model that plans the request. */
     llmInstructions: z.string().optional(),
-    /** Has the model reword the response. Overrides `llmPostprocessDefault`. */
+    /** Has the model reword the response. Unset: `llmPostprocessDefault`. */
     llmPostprocess: z.boolean().optional(),
     /** The model plans again after each response, until it gives a final reply. */
     llmIterative: z.boolean().optional(),
     /** Other commands to which an iterative plan may send. */
     uses: z.array(commandName).readonly().optional(),
-    /** Only the plans of other commands can use this one. */
+    /** Only the plans of other commands can use this one. To a person it is an unknown command. */
     internal: z.boolean().optional(),
-    /** The most requests in one iterative run. Overrides the gateway's `maxSteps`. */
+    /** The most requests in one iterative run. Unset: the gateway's. */
     maxSteps: z.int().positive().optional(),
-    /** `auto` sends arguments that satisfy the contract with no model call. `args` never asks for a plan. */
+    /** `llm` always asks the model. `auto` does not if the given values satisfy the contract. `args` never does. Unset: `llm`. */
     planning: z.enum(["llm", "auto", "args"]).optional(),
-    /** When the person is shown the payload and has to say yes. Overrides the gateway's `confirm`. */
+    /** When the person is shown the payload and has to say yes: `always`, `inferred` or `never`. Unset: the gateway's. */
     confirm: confirmSchema.optional(),
     /** Reuses the plan when the same actor gives the same input within this time. */
     planCacheSeconds: z.union([z.literal(0), secondsSchema]).optional(),
@@ -67,7 +69,7 @@ export const mappingSchema = z
     idempotent: z.boolean().optional(),
     /** Labels such as `read` or `write`, which a policy's rules can match. */
     riskTags: z.array(z.string()).readonly().optional(),
-    /** How long to wait for the response. Overrides `pendingTimeoutSeconds`. */
+    /** How long to wait for the response. Unset: `pendingTimeoutSeconds`. */
     timeoutSeconds: secondsSchema.optional(),
   })
   .refine((mapping) => mapping.requestSubject !== undefined || mapping.http !== undefined, {

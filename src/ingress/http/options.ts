@@ -38,12 +38,13 @@ export function isLoopback(host: string): boolean {
 
 export const httpSchema = z
   .strictObject({
-    /** Without it nothing listens, and the API is served only by `gateway.fetch`. */
+    /** The port to listen on. Without it, the API is served only by `gateway.fetch`. */
     port: z.int().min(1).max(65_535).optional(),
+    /** The address to listen on. */
     host: z.string().min(1).default("127.0.0.1"),
     /** Serves commands, chat and MCP beside the probes. */
     api: z.boolean().optional(),
-    /** Names the actor of an API request. Without it everyone is anonymous. */
+    /** Names the actor of an API request: `{ tokens }`, `{ jwt }` or, in code, a function. Without it everyone is anonymous. */
     authenticate: z
       .union([credentialsSchema, z.custom<AuthenticateRequest>((value) => typeof value === "function")])
       .optional(),

@@ -32,6 +32,8 @@ export async function audit(
     ];
     const infos = await Promise.all(looks).catch(() => undefined);
     if (infos?.every((info) => info.num_pending + info.num_ack_pending === 0)) break;
+    const [commands, parked] = infos?.map((info) => info.num_pending + info.num_ack_pending) ?? [];
+    if (waited === DRAIN_SECONDS - 1) console.log(`  still open: ${commands} commands and ${parked} wake-ups`);
     await sleep(1000);
   }
   const { bodies, conflicts } = await storedReplies(nc);

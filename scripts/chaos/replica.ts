@@ -12,9 +12,9 @@ const { nats, stream, http, serviceUrl, pendingTimeoutSeconds, withoutChecks }: 
 if (withoutChecks) {
   // A replica that takes over as if nothing had been sent, to show that the report notices.
   const { findResponse } = RequestReplyTarget.prototype;
-  RequestReplyTarget.prototype.findResponse = async function (position, waitUntil) {
-    await this.send({ position, deadline: Date.now() + 50 }, {}, { sent() {}, working() {} });
-    return findResponse.call(this, position, waitUntil);
+  RequestReplyTarget.prototype.findResponse = async function (send, waitUntil) {
+    await this.send({ ...send, deadline: Date.now() + 50 }, {}, { sent() {}, working() {} });
+    return findResponse.call(this, send, waitUntil);
   };
 }
 

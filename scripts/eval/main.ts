@@ -5,20 +5,38 @@ import type { LlmCall } from "nats-command-gateway";
 import { modelFromEnvironment } from "../../examples/model.js";
 import { messageOf } from "../../src/protocol/text.js";
 import { readCatalog, readRequests } from "./cases.js";
+import { sample } from "./compare/sample.js";
 import { type Result, score } from "./score.js";
 
-const USAGE = "Usage: npm run eval -- CATALOG.jsonl REQUESTS.jsonl [--callback FILE] [--every N] [--named]";
+const USAGE =
+  "Usage: npm run eval -- CATALOG.jsonl REQUESTS.jsonl [--callback FILE] [--every N] [--named] [--compare MADE-UP.jsonl [--tuning]]";
 
 async function main(): Promise<void> {
   const { values, positionals } = parseArgs({
     allowPositionals: true,
-    options: { callback: { type: "string" }, every: { type: "string", default: "1" }, named: { type: "boolean" } },
+    options: {
+      callback: { type: "string" },
+      every: { type: "string", default: "1" },
+      named: { type: "boolean" },
+      compare: { type: "string" },
+      tuning: { type: "boolean", default: false },
+    },
   });
   const [catalogPath, requestsPath] = positionals;
   if (!catalogPath || !requestsPath || !/^[1-9]\d*$/.test(values.every)) throw new Error(USAGE);
   const catalog = readCatalog(catalogPath);
   const requests = readRequests(requestsPath).filter((_, index) => index % Number(values.every) === 0);
   if (requests.length === 0) throw new Error(`${requestsPath} holds no requests.`);
+  if (values.compare) {
+    const { LLM_BASE_URL: baseUrl, LLM_MODEL: model, LLM_API_KEY: apiKey } = process.env;
+    if (!baseUrl || !model) throw new Error("Set LLM_BASE_URL and LLM_MODEL to an OpenAI-compatible server's.");
+    const { compare } = await import("./compare/compare.js");
+    return compare(sample(catalog, requests, values.compare, values.tuning), {
+      baseUrl,
+      model,
+      apiKey: apiKey || undefined,
+    });
+  }
   const model = values.callback ? await importCallback(values.callback) : modelFromEnvironment();
 
   const results: Result[] = [];

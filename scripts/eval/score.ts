@@ -62,8 +62,7 @@ export async function* score(
       yield {
         offered: listed?.some((line) => `${line}: `.startsWith(`- ${command}: `)) ?? rightCommand,
         rightCommand,
-        rightPayload:
-          rightCommand && "data" in reply && isDeepStrictEqual(filled(reply.data, schema), filled(payload, schema)),
+        rightPayload: rightCommand && "data" in reply && isRightPayload(reply.data, payload, schema),
         calls: prompts.length,
         ending: "error" in reply ? reply.error : "sent",
       };
@@ -71,6 +70,10 @@ export async function* score(
   } finally {
     await gateway.stop();
   }
+}
+
+export function isRightPayload(given: Json, wanted: Json, schema: unknown): boolean {
+  return isDeepStrictEqual(filled(given, schema), filled(wanted, schema));
 }
 
 /** Leaving a member out and giving its default mean the same to a service. */

@@ -69,7 +69,7 @@ export function sendingEvent(step: Step, owner: string, now: number, position: n
 
 /** Decides what the report of our own send means for the run. */
 export function afterSend(step: Step, report: SendReport): FollowUp {
-  const { subject, timeout_seconds } = step.request;
+  const { subject, response_subject, timeout_seconds } = step.request;
   switch (report) {
     case "overdue":
       return { do: "continue" };
@@ -87,7 +87,8 @@ export function afterSend(step: Step, report: SendReport): FollowUp {
       return addEvent(failed({ error: "outcome_unknown", message }));
     }
     case "no_response": {
-      const message = `The request to ${subject} was sent and may have run, but no response came in ${timeout_seconds} s.`;
+      const awaitedOn = response_subject ? ` It was awaited on ${response_subject}.` : "";
+      const message = `The request to ${subject} was sent and may have run, but no response came in ${timeout_seconds} s.${awaitedOn}`;
       return addEvent(failed({ error: "timeout", message }));
     }
     case "no_responders": {

@@ -32,7 +32,8 @@ export class References {
       }
       const given = this.#environment[name];
       const filled = given || (fallback ?? given);
-      if (filled === undefined) onFault(`the variable ${name} is not set. Export it, since only dev reads a .env file`);
+      if (filled === undefined)
+        onFault(`the variable ${name} is not set. Export it, or put it in a .env file, which only dev reads`);
       return filled ?? "";
     });
   }

@@ -5,7 +5,7 @@ import type { LlmContext } from "../llm/call.js";
 import { UnusableAnswer } from "../llm/errors.js";
 import { TerminalError } from "../protocol/failure.js";
 import { type JsonObject, parseJson } from "../protocol/json.js";
-import { clip, messageOf } from "../protocol/text.js";
+import { clip, messageOf, stackOf } from "../protocol/text.js";
 import type { RunTelemetry } from "../telemetry/run-telemetry.js";
 import { LightAbortController, type Signal } from "../time/signal.js";
 import { abortable, sleep, withTimeLimit } from "../time/wait.js";
@@ -176,7 +176,7 @@ class Calls {
       const failure = new ModelCallError(error);
       const kind = error instanceof Error ? error.name : undefined;
       log.warn({ purpose, attempt, kind, status: failure.status, code: failure.code }, failure.message);
-      log.debug({ cause: messageOf(error) }, "The model's error");
+      log.debug({ cause: messageOf(error), stack: stackOf(error) }, "The model's error");
       throw failure;
     }
   }

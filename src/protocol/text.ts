@@ -35,6 +35,12 @@ export function messageOf(error: unknown): string {
   return maskSecrets(describeThrown(error, 0));
 }
 
+/** An error's stack and those of its causes, with passwords masked. */
+export function stackOf(error: unknown, depth = 0): string | undefined {
+  if (!(error instanceof Error) || depth > 3) return undefined;
+  return [maskSecrets(error.stack ?? ""), stackOf(error.cause, depth + 1)].filter(Boolean).join("\nCaused by ");
+}
+
 function describeThrown(error: unknown, depth: number): string {
   if (!(typeof error === "object" && error !== null)) return String(error);
   const { message, errors, cause }: { message?: unknown; errors?: unknown; cause?: unknown } = error;

@@ -92,7 +92,7 @@ export class ActionRunner {
       }
       case "find_response": {
         const { step, send, waitUntil } = action;
-        const report = await telemetry.waiting(this.#target(run, step, context).findResponse(send.position, waitUntil));
+        const report = await telemetry.waiting(this.#target(run, step, context).findResponse(send, waitUntil));
         return await this.#perform(afterSearch(step, report), run, context);
       }
       case "read":

@@ -14,9 +14,16 @@ export interface Target {
    */
   prepare(earlierPosition: number | undefined): Promise<number>;
   /** Sends the request once, unless the deadline has passed, and waits for its response until then. */
-  send(send: { deadline: number; position: number }, trace: TraceHeaders, listener: SendListener): Promise<SendReport>;
+  send(send: JournaledSend, trace: TraceHeaders, listener: SendListener): Promise<SendReport>;
   /** Looks for the response to a request that may have been sent, and sends nothing. It waits until `waitUntil`. */
-  findResponse(position: number, waitUntil: number | undefined): Promise<SearchReport>;
+  findResponse(send: JournaledSend, waitUntil: number | undefined): Promise<SearchReport>;
+}
+
+export interface JournaledSend {
+  /** When the response is due. */
+  deadline: number;
+  /** What `prepare` gave. */
+  position: number;
 }
 
 export interface SendListener {

@@ -103,7 +103,7 @@ export interface CommandStream {
   /** Like `knownEnd`, but nothing stored so far comes after it. */
   end(subject: string): Promise<number>;
   /** The first message on the subject after a position. */
-  next(subject: string, after: number): Promise<Stored<Message> | undefined>;
+  next(subject: string, after: number): Promise<(Stored<Message> & { storedAt?: number }) | undefined>;
 }
 
 /** The work that is waiting, across all replicas. */

@@ -46,7 +46,7 @@ it("gives each reply an outcome, beside the body as it came", async () => {
 
 async function failingModel(options) {
   const { server } = await emptyStage();
-  const llmCall = () => Promise.reject(new Error("KEY is missing"));
+  const llmCall = () => Promise.reject(new Error("KEY is missing", { cause: new Error("inner") }));
   const gateway = new CommandGateway({
     nats: { servers: server.address },
     registry: registryOf(ORDER),
@@ -81,5 +81,9 @@ it("logs to a console, at the level that is asked for", async () => {
     debug: vi.fn(),
   });
   await failingModel({ logger, logLevel: "debug" });
-  expect(logger.debug).toHaveBeenCalledWith("The model's error", { correlation_id: "c", cause: "KEY is missing" });
+  expect(logger.debug).toHaveBeenCalledWith("The model's error", {
+    correlation_id: "c",
+    cause: "KEY is missing",
+    stack: expect.stringMatching(/first-use.*Caused by Error: inner/s),
+  });
 });

@@ -114,13 +114,16 @@ it("holds a conversation with the AI SDK's chat, and Regenerate orders nothing t
     for await (const state of readUIMessageStream({ stream, terminateOnError: true })) states.push(state);
     return states.at(-1).parts.find(({ type }) => type === "text").text;
   }
-  const say = (text) =>
-    messages.push({ id: `m${messages.length}`, role: "user", parts: [{ type: "text", text }] }) &&
+  const say = (text, metadata = undefined) =>
+    messages.push({ id: `m${messages.length}`, role: "user", metadata, parts: [{ type: "text", text }] }) &&
     ask("submit-message");
   expect(await say("place order buy EURUSD")).toBe("How much?");
   expect(await say("the usual")).toContain("You did not give qty.");
+  await say("yes", { confirmation_id: "an earlier one" });
+  expect(requests).toEqual([]);
   const done = await say("yes");
-  expect([JSON.parse(done).qty, await ask("regenerate-message"), requests.length]).toEqual([1000, done, 1]);
+  expect(done).toContain("qty: 1000");
+  expect([await ask("regenerate-message"), requests.length]).toEqual([done, 1]);
   expect(await transport.reconnectToStream({ chatId: "c" })).toBeNull();
 });
 

@@ -262,7 +262,7 @@ it("the useChat example holds a conversation", async () => {
   for (const [text, answer] of [
     ["place order to buy euros", "How much?"],
     ["two hundred", "You did not give symbol."],
-    ["yes", '"id": 2'],
+    ["yes", "id: 2"],
   ]) {
     await page.getByLabel("Command").fill(text);
     await page.keyboard.press("Enter");

@@ -139,7 +139,9 @@ describe.each(Object.entries(TARGETS))("the %s target", (_, { request, answered,
     const { server, arrived } = await withService();
     const [first, second] = [await targetOn(server.address, request), await targetOn(server.address, request)];
     await first.send();
-    expect(await summary(await second.target.findResponse(0, Date.now() + 200))).toEqual(recovered);
+    expect(
+      await summary(await second.target.findResponse({ position: 0, deadline: Infinity }, Date.now() + 200)),
+    ).toEqual(recovered);
     expect(await arrived(second)).toHaveLength(1);
   });
 
@@ -147,7 +149,7 @@ describe.each(Object.entries(TARGETS))("the %s target", (_, { request, answered,
     const { server } = await emptyStage();
     const stopping = new AbortController();
     const { target } = await targetOn(server.address, request, stopping.signal);
-    const waiting = target.findResponse(0, Date.now() + 20_000);
+    const waiting = target.findResponse({ position: 0, deadline: Infinity }, Date.now() + 20_000);
     stopping.abort(new Error("stopped"));
     await expect(waiting).rejects.toThrow("stopped");
   });
@@ -160,7 +162,7 @@ describe.each(Object.entries(TARGETS).filter(([name]) => name !== "HTTP"))(
       const { server } = await emptyStage();
       const link = await startLink(server.port);
       const { target, flush } = await targetOn(link.address, { ...request, response_subject: undefined });
-      const waiting = target.findResponse(0, Date.now() + 20_000);
+      const waiting = target.findResponse({ position: 0, deadline: Infinity }, Date.now() + 20_000);
       await flush();
       link.cut();
       expect(await waiting).toBe("disconnected");

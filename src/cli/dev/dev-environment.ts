@@ -31,7 +31,9 @@ export class DevEnvironment {
   async start(): Promise<{ page: string; nats?: string }> {
     const { namesServer } = this.#configuration;
     if (namesServer && this.#ports.natsPort !== undefined) {
-      throw new TypeError("--nats-port is for a throwaway server, and --server, NATS_URL or the file names another.");
+      throw new TypeError(
+        "--nats-port is for a throwaway server, and --server, NATS_URL or the file names a server. Drop one of them.",
+      );
     }
     const gateway = await DevGateway.load(this.#configuration);
     // Detached, so that it is still there while the gateway drains.

@@ -3,7 +3,6 @@ import { readText } from "../../document/read-text.js";
 import { commandsFromOpenApi, describeSkip } from "../../openapi/commands.js";
 import { operationsOf } from "../../openapi/operations.js";
 import { readDocument } from "../../openapi/read-document.js";
-import { splitUrl } from "../../registry/http-endpoint.js";
 import { CONFIGURATION, writeFiles } from "./starter.js";
 
 /** Where FastAPI, Django and many others listen in development. */
@@ -35,8 +34,11 @@ openapi:
   # tags: ${JSON.stringify(tags)} # Offers only these.
   confirm: always # A person has to say yes to anything but GET and HEAD.
 `;
-  const where = baseUrl ?? splitUrl(mappings[0].http.url).origin;
+  const served = operations.find(({ url }) => url);
+  const where = baseUrl ?? served?.url?.replace(served.path, "");
   const guess = baseUrl && !givenUrl ? " The document names no server, so that is a guess: check base_url." : "";
   const notes = [`It offers ${mappings.length} of ${operations.length} operations, at ${where}.${guess}`];
+  if (document.security || operations.some(({ written }) => written.security))
+    notes.push(`The API wants a login: fill in headers in ${CONFIGURATION}, and put the secret in .env.`);
   return { files: writeFiles(folder, { [CONFIGURATION]: text }), notes, warnings };
 }

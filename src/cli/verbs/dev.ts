@@ -22,10 +22,11 @@ export function dev(program: Command): void {
         loadEnvFile(join(dirname(path), ".env"));
         return configurationOf(command, path);
       };
-      const environment = new DevEnvironment(await load(), ports);
+      const configuration = await load();
+      const environment = new DevEnvironment(configuration, ports);
       const reload = (): Promise<void> =>
         load()
-          .then((configuration) => environment.reload(configuration))
+          .then((edited) => environment.reload(edited))
           .then(
             () => warn("Reloaded."),
             (error) => warn(`${messageOf(error)}\nThe last good configuration keeps running.`),
@@ -35,7 +36,8 @@ export function dev(program: Command): void {
       try {
         const { page, nats } = (await Promise.race([stopping, environment.start()])) ?? {};
         const [api, mcp] = [`${page}/v1`, `${page}/mcp`];
-        const curl = `curl ${api}/commands -H 'content-type: application/json' -d '{"cmd": "help"}'`;
+        const login = configuration.options.http?.authenticate ? ' -H "authorization: Bearer $TOKEN"' : "";
+        const curl = `curl ${api}/commands -H 'content-type: application/json'${login} -d '{"cmd": "help"}'`;
         const rows = [["Chat", page], ["HTTP", curl], ["MCP", mcp], ...(nats ? [["NATS", nats]] : [])];
         const watching = watchFiles(reload, ending.signal);
         if (page)

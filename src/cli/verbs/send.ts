@@ -46,7 +46,8 @@ export function send(program: Command): void {
       });
       printReply(command, text, () => describeReply(reply));
       const { confirmation_id } = confirmationOf(reply) ?? {};
-      if (confirmation_id) warn(`To send it, repeat this with: send yes --confirmation ${cell(confirmation_id)}`);
+      if (confirmation_id)
+        warn(`To go ahead, run this as the same actor: send yes --confirmation ${cell(confirmation_id)}`);
       if (status !== "succeeded") process.exitCode = 1;
     });
 }

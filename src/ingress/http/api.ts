@@ -4,7 +4,7 @@ import type { Logger } from "pino";
 import { actorFault } from "../../protocol/actor.js";
 import type { Addresses } from "../../protocol/addresses.js";
 import { ControlError } from "../../protocol/control.js";
-import { messageOf } from "../../protocol/text.js";
+import { clip, messageOf } from "../../protocol/text.js";
 import type { CommandRegistry } from "../../registry/registry.js";
 import { withTimeLimit } from "../../time/wait.js";
 import { type Backend, Submitter } from "../submitter.js";
@@ -16,6 +16,7 @@ import { type ApiEnv, bytesOf } from "./requests.js";
 import { addRoutes, type RouteDependencies } from "./routes.js";
 
 const MAX_IN_FLIGHT = 2048;
+const WARN_EVERY_MS = 10_000;
 const AUTHENTICATE_MS = 10_000;
 
 export interface Api {
@@ -47,13 +48,28 @@ export async function createApi(settings: ApiSettings, running: () => Backend | 
   const dependencies = { registry, submitter, backend, waitMs: waitSeconds * 1000 };
   const app = new Hono<ApiEnv>();
   let inFlight = 0;
+  let warnedAt = 0;
 
+  // A browser hides the refusal from the page, so it is logged too.
+  const refuseOrigin = (origin = ""): Response => {
+    if (Date.now() - warnedAt > WARN_EVERY_MS) {
+      warnedAt = Date.now();
+      logger.warn({ origin: clip(origin, 200) }, "Refused a page whose origin is not in http.origins");
+    }
+    return refusal("forbidden", "This origin is not in http.origins.");
+  };
+  const allowListed = cors({
+    origin: origins,
+    exposeHeaders: ["location", "retry-after", "x-status", "x-correlation-id"],
+  });
   if (origins.length > 0)
-    app.use(cors({ origin: origins, exposeHeaders: ["location", "retry-after", "x-status", "x-correlation-id"] }));
+    app.use((context, next) =>
+      origins.includes(context.req.header("origin") ?? "") ? allowListed(context, next) : next(),
+    );
   app.use(async (context, next) => {
     const { req } = context;
-    if (!isAllowedOrigin(req.header("origin"), req.url, origins))
-      return refusal("forbidden", "This origin is not in http.origins.");
+    const origin = req.header("origin");
+    if (!isAllowedOrigin(origin, req.url, origins)) return refuseOrigin(origin);
     if (inFlight >= MAX_IN_FLIGHT)
       return refusal("unavailable", `This replica has ${MAX_IN_FLIGHT} requests in flight.`);
     inFlight++;

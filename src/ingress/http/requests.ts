@@ -24,10 +24,13 @@ export const chatSchema = z.object({
     z.object({
       id: z.string(),
       role: z.string(),
+      metadata: z.unknown().optional(),
       parts: z.array(z.object({ type: z.string(), text: z.string().optional() })),
     }),
   ),
   time_zone: envelopeSchema.shape.time_zone,
+  /** It may also be in the message's `metadata`, where Regenerate finds it again. */
+  confirmation_id: envelopeSchema.shape.confirmation_id,
 });
 
 /** @throws ControlError that names the field at fault. */

@@ -11,7 +11,7 @@ import { type HttpEndpoint, secretsIn, splitUrl } from "../../registry/http-endp
 import type { CommandRegistry } from "../../registry/registry.js";
 import type { Signal } from "../../time/signal.js";
 import { sleep, within } from "../../time/wait.js";
-import type { SendListener, Target } from "../target.js";
+import type { JournaledSend, SendListener, Target } from "../target.js";
 import { encodeRequest, type HttpRequest } from "./encode-request.js";
 import { readResponse } from "./read-response.js";
 
@@ -38,7 +38,7 @@ export class HttpTarget implements Target {
     return earlierPosition ?? 0;
   }
 
-  async send({ deadline }: { deadline: number }, trace: TraceHeaders, listener: SendListener): Promise<SendReport> {
+  async send({ deadline }: JournaledSend, trace: TraceHeaders, listener: SendListener): Promise<SendReport> {
     const { endpoint, request } = this.#encoded ?? this.#encode();
     if (Date.now() >= deadline) return "overdue";
     const url = new URL(splitUrl(endpoint.url).origin);
@@ -77,7 +77,7 @@ export class HttpTarget implements Target {
   }
 
   /** Only the replica that sent the request can get its response, so this just gives that one its time. */
-  async findResponse(_position: number, waitUntil: number | undefined): Promise<SearchReport> {
+  async findResponse(_send: JournaledSend, waitUntil: number | undefined): Promise<SearchReport> {
     if (waitUntil !== undefined) await sleep(waitUntil - Date.now(), this.#signal);
     return "no_response";
   }

@@ -1,6 +1,7 @@
 import { LRUCache } from "lru-cache";
 import type { SearchReport, SendReport } from "../../core/sending.js";
 import { abortable, within } from "../../time/wait.js";
+import type { JournaledSend } from "../target.js";
 import type { PendingResponse } from "./pending-response.js";
 import { type NatsAccess, RequestReplyTarget } from "./request-reply.js";
 
@@ -14,9 +15,9 @@ const answered = new WeakMap<NatsAccess, LRUCache<string, boolean>>();
 
 /** No response is awaited. The request is delivered once the server, or a stream that captures it, has it. */
 export class FireAndForgetTarget extends RequestReplyTarget {
-  override async findResponse(position: number, waitUntil: number | undefined): Promise<SearchReport> {
+  override async findResponse(send: JournaledSend, waitUntil: number | undefined): Promise<SearchReport> {
     // Only a stream's acknowledgement can come, and that is no response.
-    return (await super.findResponse(position, waitUntil)) === "disconnected" ? "disconnected" : "no_response";
+    return (await super.findResponse(send, waitUntil)) === "disconnected" ? "disconnected" : "no_response";
   }
 
   protected override async awaitResult(pending: PendingResponse): Promise<SendReport> {

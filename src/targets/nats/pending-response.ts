@@ -58,9 +58,9 @@ export class PendingResponse {
   }
 
   /** Searches the stored responses after a position. Resolves when it has found this step's, or seen them all. */
-  async search(after: number): Promise<void> {
+  async search(after: number, deadline: number): Promise<void> {
     const isWanted = (): boolean => this.isOpen && this.outcome === undefined;
-    await this.#stored?.find({ after, isWanted, see: (message) => this.offer(message) });
+    await this.#stored?.find({ after, deadline, isWanted, see: (message) => this.offer(message) });
   }
 }
 

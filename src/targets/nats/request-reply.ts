@@ -5,7 +5,7 @@ import { abortable, within } from "../../time/wait.js";
 import { type Bus, type CommandStream, RetryableError } from "../../transport/ports.js";
 import type { Publisher } from "../../transport/publisher.js";
 import { payloadText } from "../payload-text.js";
-import type { SendListener, Target } from "../target.js";
+import type { JournaledSend, SendListener, Target } from "../target.js";
 import { type PendingResponse, reportOf, type SeenAck } from "./pending-response.js";
 import type { ResponseRouter } from "./response-router.js";
 
@@ -41,11 +41,7 @@ export class RequestReplyTarget implements Target {
     return earlierPosition ?? this.responsePosition();
   }
 
-  async send(
-    send: { deadline: number; position: number },
-    trace: TraceHeaders,
-    listener: SendListener,
-  ): Promise<SendReport> {
+  async send(send: JournaledSend, trace: TraceHeaders, listener: SendListener): Promise<SendReport> {
     const { bus, publisher, responses } = this.nats;
     Object.assign(this.#draft.headers ?? {}, trace);
     const message = await publisher.encode(this.#draft);
@@ -64,11 +60,11 @@ export class RequestReplyTarget implements Target {
     }
   }
 
-  async findResponse(position: number, waitUntil: number | undefined): Promise<SearchReport> {
+  async findResponse({ position, deadline }: JournaledSend, waitUntil: number | undefined): Promise<SearchReport> {
     await this.nats.bus.online(this.signal);
     const pending = this.nats.responses.register(this.call);
     try {
-      await abortable(Promise.race([pending.search(position), pending.settled]), this.signal);
+      await abortable(Promise.race([pending.search(position, deadline), pending.settled]), this.signal);
       if (waitUntil !== undefined) await this.#wait(pending, waitUntil, position);
       const report = reportOf(pending.outcome);
       return report === "no_responders" ? "no_response" : report;
@@ -109,7 +105,7 @@ export class RequestReplyTarget implements Target {
     if (await within(pending.settled, deadline - Date.now(), this.signal)) return;
     // After a pause the timer fires before the socket is read, and a subscriber can miss what the stream did not.
     await abortable(this.nats.bus.flush(), this.signal);
-    await within(pending.search(position), LAST_SEARCH_MS, this.signal).catch((error) => {
+    await within(pending.search(position, deadline), LAST_SEARCH_MS, this.signal).catch((error) => {
       if (!(error instanceof RetryableError)) throw error;
     });
   }

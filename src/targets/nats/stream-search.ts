@@ -5,15 +5,23 @@ import type { CommandStream, Stored } from "../../transport/ports.js";
 const SINGLE_READS = 8;
 const MAX_LANES = 32;
 const LANE_SEQUENCES = 8;
+/** A late response still counts. But without a limit, searches on a busy subject fall further and further behind. */
+const MAX_LATE = 1000;
+
+type Found = Stored<Message> & { storedAt?: number };
 
 export interface Search {
   /** Only messages stored after this position are shown to it. */
   after: number;
+  /** When the response was due. */
+  deadline: number;
   isWanted(): boolean;
   see(message: Message): void;
 }
 
 interface Queued extends Search {
+  /** How many messages it has seen that were stored after its deadline. */
+  late: number;
   resolve(): void;
   reject(error: unknown): void;
 }
@@ -36,7 +44,7 @@ export class StreamSearch {
   /** Resolves when the search wants no more, or has seen everything that was stored before this call. */
   find(search: Search): Promise<void> {
     return new Promise((resolve, reject) => {
-      this.#queued.push({ ...search, resolve, reject });
+      this.#queued.push({ ...search, late: 0, resolve, reject });
       if (!this.#walking) void this.#serve();
     });
   }
@@ -68,7 +76,8 @@ export class StreamSearch {
         position = found.sequence;
         for (const search of searches) {
           if (position > search.after) search.see(found.value);
-          if (search.isWanted()) continue;
+          if (position > search.after && (found.storedAt ?? 0) > search.deadline) search.late++;
+          if (search.isWanted() && search.late < MAX_LATE) continue;
           searches.delete(search);
           search.resolve();
         }
@@ -77,7 +86,7 @@ export class StreamSearch {
   }
 
   /** The next messages after a position, in order and with none left out. Each lane reads its own range of sequences. */
-  async #read(position: number, lanes: number): Promise<Stored<Message>[]> {
+  async #read(position: number, lanes: number): Promise<Found[]> {
     const readLane = async (_: unknown, lane: number): Promise<Stored<Message>[]> => {
       const read: Stored<Message>[] = [];
       const limit = position + (lanes > 0 ? (lane + 1) * LANE_SEQUENCES : 1);

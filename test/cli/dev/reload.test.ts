@@ -64,7 +64,7 @@ it("reads .env, offers the policy's approvers, and logs in readable lines", asyn
     .poll(() => running.stderr)
     .toContain(`warning: The model call failed. The model at ${address} cannot be reached.`);
   expect(running.stderr).toMatch(/"pay" has nowhere to send its result.*response_subject or request_reply/);
-  expect((await cli(["check"], { cwd })).stderr).toContain("only dev reads a .env file");
+  expect((await cli(["check"], { cwd })).stderr).toContain("a .env file, which only dev reads");
 
   const sending = startCli(["send", "pay", "--id", "pay-17", "--actor", "a.b", "-s", nats]);
   await expect.poll(() => sending.stderr).toMatch(/It is money.\n.*first.last@example.com may answer/);

@@ -10,6 +10,8 @@ export interface Workload {
   serviceMs: number;
   /** Commands go to the HTTP API on this port, and not over NATS. */
   httpPort?: number;
+  /** Commands are turns of conversations, each of this length. */
+  turns?: number;
 }
 
 /** With no reply for this long, those that are still awaited are taken for lost. */
@@ -44,6 +46,8 @@ export class Load {
   readonly #sentAt = new Map<number, number>();
   readonly #served = new Set<number>();
   readonly #agent = new Agent({ keepAlive: true });
+  /** By their latest command. */
+  readonly #conversations = new Map<number, { id: number; count: number }>();
   #sent = 0;
   #inFlight = 0;
   #presumedLost = 0;
@@ -74,9 +78,10 @@ export class Load {
     }, 250);
   }
 
-  send(): void {
+  /** `after` is the command whose reply has just come. */
+  send(after = 0): void {
     const n = ++this.#sent;
-    const body = `{"cmd":"order ${n % this.#workload.commands}","args":{"n":${n},"symbol":"EURUSD","side":"buy"}}`;
+    const body = `{"cmd":"order ${n % this.#workload.commands}",${this.#turn(n, after)}"args":{"n":${n},"symbol":"EURUSD","side":"buy"}}`;
     this.#sentAt.set(n, performance.now());
     if (this.#workload.httpPort) this.#post(n, body);
     else this.#nc.publish("ai.human.commands", body, { headers: named(String(n)) });
@@ -92,6 +97,15 @@ export class Load {
       if (seen !== this.answered) [seen, since] = [this.answered, Date.now()];
     }
     return this.#sentAt.size;
+  }
+
+  #turn(n: number, after: number): string {
+    const { turns } = this.#workload;
+    if (!turns) return "";
+    const { id = n, count = 0 } = this.#conversations.get(after) ?? {};
+    this.#conversations.delete(after);
+    if (count + 1 < turns) this.#conversations.set(n, { id, count: count + 1 });
+    return `"conversation_id":"${id}",`;
   }
 
   #post(n: number, body: string): void {
@@ -124,6 +138,6 @@ export class Load {
     // Parsing all of a large reply would make this process the limit, and gzip's checksum has covered the rest.
     const own = Number(/"n": ?(\d+)/.exec(text.toString("utf8", 0, 200))?.[1]);
     if (own !== n || text.length < this.#rows.length) this.wrong++;
-    if (this.#sentAt.size - this.#presumedLost < this.#inFlight) this.send();
+    if (this.#sentAt.size - this.#presumedLost < this.#inFlight) this.send(n);
   }
 }

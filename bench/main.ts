@@ -17,6 +17,9 @@ const isWanted = (name: string): boolean => words.length === 0 || words.some((wo
 const CASES: [name: string, changes: Partial<Setup>, kinds?: Kind[]][] = [
   ["Instant model", {}],
   ["One in flight", { inFlight: 1 }],
+  ["Turns of conversations", { turns: 4 }, ["ours"]],
+  ["Slow model, one replica", { modelMs: 1000, inFlight: 1024 }, ["ours"]],
+  ["Slow model, two replicas", { modelMs: 1000, inFlight: 1024, replicas: 2 }, ["ours"]],
   ["200 ms model", { modelMs: 200 }],
   ["200 ms model, 2,048 at once", { modelMs: 200, inFlight: 2048, options: { concurrency: 2048 } }, ["ours", "relay"]],
   ["100 KB responses", { responseBytes: 100_000 }],

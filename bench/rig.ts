@@ -52,8 +52,8 @@ export class Rig {
   readonly #nc: NatsConnection;
   readonly #command: string[];
 
-  static async start(kind: Kind, setup: Setup): Promise<Rig> {
-    const server = await startLocalServer();
+  static async start(kind: Kind, setup: Setup, given?: LocalServer): Promise<Rig> {
+    const server = given ?? (await startLocalServer());
     const nc = await connect({ servers: server.address, noAsyncTraces: true });
     const subjects = CAPTURED[kind];
     if (subjects) await (await nc.jetstreamManager()).streams.add({ name: "AI_STREAM", subjects });

@@ -41,6 +41,10 @@ export class Broker {
     return this.#nodes.map(({ port }) => `127.0.0.1:${port}`);
   }
 
+  get pids(): (number | undefined)[] {
+    return this.#nodes.map(({ pid }) => pid);
+  }
+
   async startNode(node: number): Promise<void> {
     this.#nodes[node] = await spawnServer(["-c", this.#config(node)], this.#nodes[node]?.port);
   }

@@ -40,7 +40,7 @@ async function main(): Promise<void> {
   const model = values.callback ? await importCallback(values.callback) : modelFromEnvironment();
 
   const results: Result[] = [];
-  for await (const result of score(catalog, requests, model ?? (async () => '{"command": null}'), !values.named)) {
+  for await (const result of score(catalog, requests, model, !values.named)) {
     results.push(result);
     if (process.stderr.isTTY) process.stderr.write(`${results.length} of ${requests.length}\r`);
   }
@@ -49,7 +49,7 @@ async function main(): Promise<void> {
     console.log(`${label.padEnd(32)}${count} of ${results.length} (${((100 * count) / results.length).toFixed(1)}%)`);
   };
   share("Right command in the prompt", ({ offered }) => offered);
-  if (!model) return console.log("No model is configured. Set LLM_PROVIDER or give --callback to score one.");
+  if (!model) console.log("No model is configured, so these are the scores of one that knows every answer.");
   share("Right command", ({ rightCommand }) => rightCommand);
   share("Right payload", ({ rightPayload }) => rightPayload);
   for (const ending of new Set(results.map((result) => result.ending))) {

@@ -28,7 +28,7 @@ export interface Result {
 export async function* score(
   catalog: CommandMapping[],
   requests: Request[],
-  model: LlmCall,
+  model: LlmCall | undefined,
   routeFreeText: boolean,
 ): AsyncGenerator<Result> {
   const transport = new MemoryTransport();
@@ -37,10 +37,11 @@ export async function* score(
     registry.register(mapping);
     transport.serve(mapping, (payload) => payload);
   }
+  let current: Request | undefined;
   let prompts: { purpose: string; prompt: string }[] = [];
   const llmCall: LlmCall = (prompt, system, context) => {
     prompts.push({ purpose: context.purpose, prompt });
-    return model(prompt, system, context);
+    return model?.(prompt, system, context) ?? Promise.resolve(idealAnswer(prompt, context.purpose, current));
   };
   let routed: string | undefined;
   const onEvent = (event: GatewayEvent): void => {
@@ -51,7 +52,8 @@ export async function* score(
   await gateway.start();
   const client = await GatewayClient.connect({ transport });
   try {
-    for (const { text, command, payload } of requests) {
+    for (current of requests) {
+      const { text, command, payload } = current;
       prompts = [];
       const reply = await client.send(routeFreeText ? text : `${command} ${text}`);
       const promptFor = (wanted: string): string | undefined =>
@@ -70,6 +72,17 @@ export async function* score(
   } finally {
     await gateway.stop();
   }
+}
+
+/** The best that a model could do with a prompt: it can choose only a listed command, and fill in only a shown contract. */
+function idealAnswer(prompt: string, purpose: string, { command, payload }: Partial<Request> = {}): string {
+  const lines = prompt.split("\n");
+  const isShown = lines.includes(`Service: ${command}`);
+  const isListed = lines.some((line) => `${line}: `.startsWith(`- ${command}: `));
+  if (purpose === "route")
+    return JSON.stringify({ command: isListed ? command : null, confidence: 1, payload: isShown ? payload : null });
+  const subject = /^Request subject: (.*)/m.exec(prompt)?.[1];
+  return JSON.stringify(isShown ? { action: "send_request", subject, payload } : { action: "decline" });
 }
 
 export function isRightPayload(given: Json, wanted: Json, schema: unknown): boolean {

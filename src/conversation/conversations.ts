@@ -11,6 +11,7 @@ import { shortAnswerOf } from "../planner/short-answers.js";
 import type { Command } from "../protocol/command.js";
 import { digest } from "../protocol/digest.js";
 import type { Signal } from "../time/signal.js";
+import type { RecentTurns, StoredThread } from "./recent-turns.js";
 import {
   decodeTurns,
   forPlanner,
@@ -42,8 +43,10 @@ interface Thread {
 export class Conversations {
   readonly #access: JournalAccess;
   readonly #settings: Settings;
+  readonly #recent: RecentTurns;
 
-  constructor(access: JournalAccess, settings: Settings) {
+  constructor(access: JournalAccess, settings: Settings, recent: RecentTurns) {
+    this.#recent = recent;
     this.#access = access;
     this.#settings = settings;
   }
@@ -56,10 +59,11 @@ export class Conversations {
     const load = this.#runLoader();
     await bus.online(signal);
     const thread = await this.#threadOf(command, admitted.actor, load);
-    for (;;) {
+    // What this replica wrote last is only a guess. It counts if the append after it wins.
+    for (let guess = thread && this.#recent.takeThread(thread.key); ; guess = undefined) {
       signal.throwIfAborted();
-      const latest = thread && (await journal.latest(thread.key));
-      const stored = latest ? decodeTurns(latest.value).events : (thread?.initial ?? []);
+      const latest = guess ?? (thread && (await this.#latest(thread.key)));
+      const stored = latest?.turns ?? thread?.initial ?? [];
       const own = stored.find((turn) => turn.correlation_id === correlation_id && turn.fingerprint === fingerprint);
       const at = own?.at ?? Date.now();
       const turns = await this.#remembered(own ? stored.slice(0, stored.indexOf(own)) : stored, at, load);
@@ -68,13 +72,22 @@ export class Conversations {
       const context = { conversation_id: thread?.conversation_id, at, earlier: forPlanner(turns, open), last_command };
       const openCommand = await this.#openCommand(open, turns, answer === "yes", load);
       const { events, isAppended } = decideTurn({ command, answer, storedAt, context, open: openCommand });
+      if (guess && (own || !isAppended)) continue;
       if (!thread || own || !isAppended) return events;
       const args = Object.keys(command.args).length > 0 ? command.args : undefined;
       const turn = { correlation_id, fingerprint, at, text: command.cmd, args };
       const kept = withTurn(turns, turn, Math.min(MAX_CONVERSATION_BYTES, bus.maxPayload / 2));
       const entry = await encodeEntry(admitted.messageId, kept, GZIP_ABOVE_BYTES);
-      if ((await journal.append(thread.key, entry, latest?.sequence ?? 0)) !== "conflict") return events;
+      const sequence = await journal.append(thread.key, entry, latest?.sequence ?? 0);
+      if (sequence === "conflict") continue;
+      this.#recent.keepThread(thread.key, { sequence, turns: kept });
+      return events;
     }
+  }
+
+  async #latest(key: string): Promise<StoredThread | undefined> {
+    const found = await this.#access.journal.latest(key);
+    return found && { sequence: found.sequence, turns: decodeTurns(found.value).events };
   }
 
   /** `undefined` if the command names no conversation, and no confirmation that was asked of this actor. */
@@ -145,7 +158,8 @@ export class Conversations {
   #runLoader(): LoadRun {
     const finished = new Map<string, { run: Run; at: number }>();
     return async (key) => {
-      const known = finished.get(key);
+      const known = finished.get(key) ?? this.#recent.takeRun(key);
+      if (known) finished.set(key, known);
       if (known) return known;
       const entries = await readRun(this.#access.journal, key);
       const loaded = { run: fold(entries.flatMap(({ events }) => events)), at: entries.at(-1)?.at ?? 0 };

@@ -1,4 +1,5 @@
 import { Conversations } from "../conversation/conversations.js";
+import { RecentTurns } from "../conversation/recent-turns.js";
 import { Approvals } from "../ingress/control/approvals.js";
 import type { ControlDependencies } from "../ingress/control/control-server.js";
 import { OwnRuns } from "../ingress/control/own-runs.js";
@@ -53,9 +54,11 @@ export async function wire(connection: Connection, topology: Topology, settings:
   const planner = new Planner(settings);
   const notices = cancellationSubject(topology.stream.name);
   const evictions = new PlanEvictions(bus, notices, planner, registry);
+  const recentTurns = new RecentTurns();
   const runs = new RunStore({ journal: records.journal, bus }, (events, count) => {
     observer.appended(events, count);
     evictions.appended(events);
+    recentTurns.appended(events);
   });
   const policies = new PolicyInForce(bus, records.policies, settings.policy, logger);
   const isTaken = (subject: string): boolean =>
@@ -72,7 +75,7 @@ export async function wire(connection: Connection, topology: Topology, settings:
     planner,
     responses: new ResponseChecker(registry),
     policy: new PolicyEnforcer(policies, new Throttle(runs.access), settings),
-    conversations: new Conversations(runs.access, settings),
+    conversations: new Conversations(runs.access, settings, recentTurns),
     createTarget: targetFactory({ bus, stream, publisher, responses }, { registry, logger }),
     publisher,
   };

@@ -22,7 +22,7 @@ export function forPrompt(input: CommandInput, actor: string | undefined, settin
   const { weekday, date, time } = clockIn(zone, input.turn?.at ?? Date.now());
   const who = actor === undefined ? "anonymous" : tagged("actor", JSON.stringify(actor));
   const circumstances = `Today is ${weekday} ${date}, and it is ${time} in the person's time zone, ${zone}. The person is ${who}.`;
-  return { ...input, circumstances, day: `${date} ${zone}` };
+  return { circumstances, day: `${date} ${zone}`, ...input };
 }
 
 let lastReading = { key: "", weekday: "", date: "", time: "" };
@@ -40,15 +40,12 @@ function clockIn(zone: string, ms: number): typeof lastReading {
 /** All that the person has said for this command. */
 export function describeCommand({ cmd, args, turn, circumstances }: PromptInput): string {
   const open = turn?.earlier.filter((one) => one.open) ?? [];
-  const allArgs = Object.fromEntries([...open, { args }].flatMap((one) => Object.entries(one.args ?? {})));
-  const begun = open.map((one) => describeTurn(one, OPEN_REPLY_CHARS));
-  return [
-    ...(circumstances ? [circumstances] : []),
-    ...(open.length > 0 ? [OPEN_HEADING, ...begun] : []),
-    "The person's command and arguments:",
-    tagged("command", JSON.stringify(cmd)),
-    tagged("args", JSON.stringify(allArgs)),
-  ].join("\n");
+  const allArgs =
+    open.length === 0 ? args : Object.fromEntries([...open, { args }].flatMap((one) => Object.entries(one.args ?? {})));
+  const begun = open.map((one) => `${describeTurn(one, OPEN_REPLY_CHARS)}\n`).join("");
+  return `${circumstances ? `${circumstances}\n` : ""}${begun && `${OPEN_HEADING}\n${begun}`}The person's command and arguments:
+${tagged("command", JSON.stringify(cmd))}
+${tagged("args", JSON.stringify(allArgs))}`;
 }
 
 /** As many of the latest turns before this command as fit, with a blank line after them. */

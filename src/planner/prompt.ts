@@ -7,6 +7,9 @@ import { fitted } from "./prompt-data.js";
 import type { Service } from "./service.js";
 
 const MAX_LISTED_DESCRIPTION = 200;
+/** In a ranked list that cannot hold every command, the unlikely ones get less room each, so that more of them fit. */
+const LIKELY_COUNT = 16;
+const MAX_UNLIKELY_DESCRIPTION = 60;
 
 /** The share of a routing prompt that may go to contracts, and to earlier turns. The list of commands gets the rest. */
 const CONTRACTS_SHARE = 0.4;
@@ -113,7 +116,7 @@ export function allFitForRouting(services: Service[], room: number): boolean {
  */
 export function routePrompt(
   candidates: CommandMapping[],
-  { described = [], likely = [] }: { described?: Service[]; likely?: CommandMapping[] },
+  { described = [], likely = [], isRanked }: { described?: Service[]; likely?: CommandMapping[]; isRanked?: boolean },
   command: PromptInput,
   room: number,
 ): { text: string; count: number } {
@@ -132,7 +135,8 @@ Which of the listed commands does the person want? Answer with one JSON object:
   let prompt = "Commands:\n";
   let count = 0;
   for (const { command: name, description = "" } of candidates) {
-    const line = `- ${name}${description && `: ${clip(description.replace(/\s+/g, " "), MAX_LISTED_DESCRIPTION)}`}\n`;
+    const max = isRanked && count >= LIKELY_COUNT ? MAX_UNLIKELY_DESCRIPTION : MAX_LISTED_DESCRIPTION;
+    const line = `- ${name}${description && `: ${clip(description.replace(/\s+/g, " "), max)}`}\n`;
     if (count > 0 && prompt.length + line.length + tail.length > room) break;
     prompt += line;
     count++;

@@ -99,7 +99,7 @@ function layOut(
     plannable(isFixed ? all : ranked),
     room - bare.text.length - PAYLOAD_FORM_CHARS,
   );
-  const parts = { described, likely: isWhole ? hinted : [] };
+  const parts = { described, likely: isWhole ? hinted : [], isRanked: !isWhole };
   const shortlist = listed.slice(0, routePrompt(listed, parts, command, room).count);
   const contracts = (isFixed ? plannable(all) : described).map(({ contract }) => contract?.jsonSchema ?? {});
   const schema = routeSchema(

@@ -3,6 +3,7 @@ import { findServerBinary } from "./binary.js";
 
 export interface ServerProcess {
   port: number;
+  pid: number | undefined;
   /** Sends a signal and waits for the process to end. */
   stop(signal?: "SIGTERM" | "SIGKILL" | "SIGUSR2"): Promise<void>;
 }
@@ -37,7 +38,7 @@ export async function spawnServer(args: string[], port = -1, detached = false): 
       const listening = /client connections on \S+:(\d+)/.exec(log);
       if (!listening || !log.includes("Server is ready")) return;
       child.stderr.off("data", read).resume();
-      resolve({ port: Number(listening[1]), stop });
+      resolve({ port: Number(listening[1]), pid: child.pid, stop });
     };
     child.stderr.on("data", read);
     child.once("error", reject);

@@ -58,7 +58,12 @@ export async function checkPlan(
   const addressed = withSubject(answer, scope);
   const plan = answerSchema.safeParse(addressed).data ?? (await parseAnswer(answerSchema, addressed));
   if (plan instanceof InvalidAnswer) return plan;
-  if (plan.action === "ask_user") throw missingArgs(scope.services[0], plan.missing, plan.question);
+  if (plan.action === "ask_user") {
+    // A small model copies the placeholders of the form that it was shown.
+    if (plan.missing.includes("field name"))
+      return new InvalidAnswer("missing: give the real names. If no required value is missing, send the request.");
+    throw missingArgs(scope.services[0], plan.missing, plan.question?.replace(/^\.\.\.$/, ""));
+  }
   if (plan.action === "decline")
     throw new TerminalError("declined", clip(plan.reason || "The request was declined.", 1000));
   if (plan.action === "final_reply") return { result: plan.result };

@@ -17,6 +17,9 @@ const HISTORY_SHARE = 0.2;
 /** Search has the right command among its first eight for nine texts in ten. */
 const MAX_DESCRIBED = 8;
 
+/** A small model fills in every field unless this is the last thing that it reads. */
+const REMINDER = "\n\nLeave out each optional field that the person did not mention.";
+
 const descriptions = new WeakMap<CommandMapping, string>();
 
 function describeService({ mapping, contract }: Service): string {
@@ -26,10 +29,10 @@ function describeService({ mapping, contract }: Service): string {
       Service: mapping.command,
       Description: mapping.description,
       "Request subject": mapping.requestSubject,
-      "Response subject": mapping.responseSubject,
+      "Response subject": mapping.awaitResponse ? undefined : mapping.responseSubject,
       Response: expectsResponse(mapping) ? undefined : "none, so set await_response to false",
+      "Someone else's example payload, whose values you must not use": JSON.stringify(mapping.examplePayload),
       "JSON Schema of the payload": JSON.stringify(contract?.jsonSchema)?.replace(/^\{\}$/, ""),
-      "Example payload, whose values are not the person's": JSON.stringify(mapping.examplePayload),
       Instructions: mapping.llmInstructions,
     });
   descriptions.set(mapping, description);
@@ -45,32 +48,32 @@ function labelled(fields: Record<string, string | undefined>): string {
 function describeAnswers({ services, mayFinish }: Scope, mayDecline: boolean): string {
   const [{ mapping }] = services;
   const subject = services.length > 1 ? '"<a request subject above>"' : JSON.stringify(mapping.requestSubject);
-  const finish = `\nWhen the work is done, or should not be done:\n{"action": "final_reply", "result": ...}`;
-  const decline = `\nIf the person took the request back, or asked for more than one request can do:\n{"action": "decline", "reason": "..."}`;
-  return `Answer with one JSON object. To send ${mapping.llmIterative ? "the next request" : "the request"}:
-{"action": "send_request", "subject": ${subject}, "payload": {...}, "await_response": ${services.length > 1 || expectsResponse(mapping)}}
-If the person did not give a value that the request needs:
-{"action": "ask_user", "missing": ["field name"], "question": "..."}${mayDecline ? decline : ""}${mayFinish ? finish : ""}`;
+  const finish = `\nWhen the work is done, or should not be done: {"action": "final_reply", "result": ...}`;
+  const decline = `\nIf they took it back, or want more than one request can do: {"action": "decline", "reason": "..."}`;
+  return `Answer with one JSON object.
+To send ${mapping.llmIterative ? "the next request" : "the request"}: {"action": "send_request", "subject": ${subject}, "payload": {...}, "await_response": ${services.length > 1 || expectsResponse(mapping)}}
+If the person did not give a required value: {"action": "ask_user", "missing": ["field name"], "question": "..."}${mayDecline ? decline : ""}${mayFinish ? finish : ""}`;
 }
 
+/** All that is the same for every call of a command comes first, so that a provider can cache it. */
 export function planPrompt(scope: Scope, command: PromptInput, history: PastStep[], room: number): string {
   const [own, ...others] = scope.services.map(describeService);
-  const services = [own, ...(others.length > 0 ? ["You may also use these services.", ...others] : [])].join("\n\n");
+  const services = others.length > 0 ? [own, "You may also use these services.", ...others].join("\n\n") : own;
   const texts = history.flatMap(({ request, response }) => [JSON.stringify(request.payload), response]);
-  const left = room - services.length - 2;
-  const render =
-    (input: PromptInput) =>
-    (shown: string[]): string => {
+  const write = (input: PromptInput): string => {
+    const start = `${services}\n\n${describeAnswers(scope, input === command)}\n\n`;
+    const rest = fitted(texts, room - start.length, (shown) => {
       const steps = history.map(({ request }, index) => {
         const sent = `Step ${index + 1} has been sent to ${request.subject}, and must not be repeated without need:`;
-        return `${sent}\n<request>${shown[2 * index]}</request>\n<response>${shown[2 * index + 1]}</response>`;
+        return `\n\n${sent}\n<request>${shown[2 * index]}</request>\n<response>${shown[2 * index + 1]}</response>`;
       });
-      return [describeCommand(input), ...steps, describeAnswers(scope, input === command)].join("\n\n");
-    };
-  const full = fitted(texts, left, render(command));
+      return `${describeCommand(input)}${steps.join("")}${REMINDER}`;
+    });
+    return start + describeHistory(command, room - start.length - rest.length) + rest;
+  };
+  const full = write(command);
   // A plan can be made without the date and without `decline`, so they never make a command too long.
-  const rest = full.length <= left ? full : fitted(texts, left, render({ ...command, circumstances: undefined }));
-  return `${services}\n\n${describeHistory(command, left - rest.length)}${rest}`;
+  return full.length <= room ? full : write({ ...command, circumstances: undefined });
 }
 
 export function postprocessPrompt(

@@ -60,6 +60,18 @@ describe("a contract", () => {
     expect((await planner.plan()).error).toBe("invalid_llm_output");
   });
 
+  it("is asked for again when the model copies the placeholders of a question", async () => {
+    const copied = { action: "ask_user", missing: ["field name"], question: "..." };
+    const model = scriptedModel(copied, { ...copied, missing: ["qty"] });
+    expect(await plannerFor([CHECKED], model).plan()).toMatchObject({ message: "Please give: qty." });
+  });
+
+  it("comes in the prompt before all that changes, so that providers can cache it", async () => {
+    const model = scriptedModel(plan(order));
+    await plannerFor([CHECKED], model).plan();
+    expect(model.calls[0].prompt).toMatch(/JSON Schema.*ask_user.*Today is.*<command>/s);
+  });
+
   it("that lacks a value has the model ask, and the reply gives the example", async () => {
     const model = scriptedModel(plan({ side: "buy", symbol: "ACME" }), { action: "ask_user", missing: ["qty"] });
     const detail = { missing: ["qty"], example: CHECKED.examplePayload };

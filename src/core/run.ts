@@ -98,13 +98,13 @@ export function historyOf({ steps }: Run): PastStep[] {
 
 /** What the run is planned from. After a yes, that is the command which was confirmed. */
 export function inputOf({ turn, route }: Run, command: Command): CommandInput {
-  return turn ? inputAfterRouting({ ...(turn.command ?? command), turn }, route?.match ?? "continued") : command;
+  return turn ? inputAfterRouting({ turn, ...(turn.command ?? command) }, route?.match ?? "continued") : command;
 }
 
 /** Once a text has started another command, the open one's turns are only history, and give it no values. */
 export function inputAfterRouting(input: CommandInput, match: EventOf<"routed">["match"]): CommandInput {
   const { turn } = input;
-  if (!turn || match === "continued") return input;
+  if (!turn?.earlier.some(({ open }) => open) || match === "continued") return input;
   return { ...input, turn: { ...turn, earlier: turn.earlier.map((one) => ({ ...one, open: undefined })) } };
 }
 

@@ -10,6 +10,7 @@ import type { RunTelemetry } from "../telemetry/run-telemetry.js";
 import { LightAbortController, type Signal } from "../time/signal.js";
 import { abortable, sleep, withTimeLimit } from "../time/wait.js";
 import { InvalidAnswer } from "./invalid-answer.js";
+import { withLazySignal } from "./lazy-signal.js";
 import { ModelCallError } from "./model-call-error.js";
 import { type Reading, readAnswer } from "./reading/answer.js";
 import type { PlannerSettings } from "./settings.js";
@@ -151,7 +152,7 @@ class Calls {
     if (!llmCall) throw new TerminalError("llm_unavailable", NO_MODEL);
     try {
       const output: unknown = await withTimeLimit(llmTimeoutSeconds * 1000, this.#run.signal, (limit) => {
-        const context: LlmContext = {
+        const fields: Omit<LlmContext, "signal"> = {
           purpose,
           correlationId,
           attempt,
@@ -162,10 +163,8 @@ class Calls {
             const chars = prompt.length + system.length;
             if (seemsTruncated(chars, usage.input)) log.warn({ purpose, chars, tokens: usage.input }, TRUNCATED);
           },
-          get signal() {
-            return limit.standard;
-          },
         };
+        const context: LlmContext = withLazySignal(fields, limit);
         return telemetry.modelCall(context, limit, () => Promise.resolve(llmCall(prompt, system, context)));
       });
       return typeof output === "string" ? output : new InvalidAnswer("The callback returned no text.");

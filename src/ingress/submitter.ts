@@ -9,7 +9,7 @@ import { ControlError } from "../protocol/control.js";
 import { digest } from "../protocol/digest.js";
 import { TerminalError } from "../protocol/failure.js";
 import { GATEWAY_SENDER, type Headers, type Message, wireSize } from "../protocol/message.js";
-import type { Progress } from "../protocol/progress.js";
+import { APPROVALS_ONLY, type Progress } from "../protocol/progress.js";
 import type { Bus } from "../transport/ports.js";
 import type { Approvals } from "./control/approvals.js";
 import type { OwnRuns } from "./control/own-runs.js";
@@ -57,6 +57,7 @@ export class Submitter {
   /** By reply subject. */
   readonly #listeners = new Map<string, Set<Listener>>();
   readonly #endWaits = new Set<() => void>();
+  #turn: Promise<void> | undefined;
 
   /** `needsVoucher` is for a gateway that does not take a subject's word for its actor. */
   constructor(addresses: Addresses, backend: () => Backend, needsVoucher: boolean) {
@@ -80,7 +81,7 @@ export class Submitter {
       ...trace,
       "x-correlation-id": correlationId,
       "x-final-to": replyTo,
-      "x-reply-on": `${replyTo}.progress`,
+      "x-reply-on": replyTo + (wait.onProgress ? ".progress" : APPROVALS_ONLY),
     };
     if (this.#needsVoucher) headers[VOUCHER_HEADER] = "1";
     const message = { subject: this.#addresses.commands(actor), headers, body };
@@ -89,6 +90,7 @@ export class Submitter {
     const waiting = this.#wait(replyTo, wait, () => this.#recorded(correlationId, fingerprint));
     try {
       if (this.#needsVoucher) await vouchFor(runs.access.journal, message);
+      await this.#endOfTurn();
       await bus.store(message);
     } catch (error) {
       waiting.end();
@@ -104,12 +106,21 @@ export class Submitter {
     for (const end of this.#endWaits) end();
   }
 
+  /** Requests that arrive together go on together, and so share one write to NATS. */
+  #endOfTurn(): Promise<void> {
+    this.#turn ??= new Promise<void>((resolve) => setImmediate(resolve)).then(() => {
+      this.#turn = undefined;
+    });
+    return this.#turn;
+  }
+
   #subscribe(bus: Bus): void {
     if (this.#subscribed.has(bus)) return;
     this.#subscribed.add(bus);
     const deliver = (message: Message): void => {
       if (message.headers["x-sender"] !== GATEWAY_SENDER) return;
-      for (const listener of this.#listeners.get(message.subject.replace(/\.progress$/, "")) ?? []) listener(message);
+      for (const listener of this.#listeners.get(message.subject.replace(/\.(progress|awaiting_approval)$/, "")) ?? [])
+        listener(message);
     };
     for (const prefix of [HTTP_INBOX, this.#addresses.replies("*")]) bus.subscribe(`${prefix}.http.>`, deliver);
   }

@@ -24,6 +24,10 @@ export function gzipOffThread(bytes: Uint8Array): Uint8Array | Promise<Uint8Arra
 
 /** @throws RangeError as soon as the result passes `limit`. */
 export function gunzip(bytes: Uint8Array, limit: number): Uint8Array {
+  // Our own short messages are not compressed, and are known by encoding to the same bytes again.
+  const inner = bytes.subarray(15, -8);
+  const isStored = bytes[10] === 1 && inner.length <= Math.min(STORED_BYTES, limit);
+  if (isStored && Buffer.compare(stored(inner), bytes) === 0) return inner;
   return gunzipSync(bytes, { maxOutputLength: limit });
 }
 

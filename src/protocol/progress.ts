@@ -1,5 +1,8 @@
 export const MAX_PROGRESS_CHARS = 1000;
 
+/** A progress subject that ends so is told only when the run waits for approval. */
+export const APPROVALS_ONLY = ".awaiting_approval";
+
 /** Where a service publishes its progress, as plain text. On the inbox itself it could be taken for the response. */
 export function progressSubject(requestInbox: string): string {
   return `${requestInbox}.progress`;

@@ -1,6 +1,6 @@
 import type { AdmittedCommand } from "../core/admitted-command.js";
 import type { Step } from "../core/run.js";
-import type { Progress } from "../protocol/progress.js";
+import { APPROVALS_ONLY, type Progress } from "../protocol/progress.js";
 import { isoTime } from "../protocol/text.js";
 import type { Publisher } from "../transport/publisher.js";
 
@@ -13,6 +13,7 @@ export function publishProgress(
   message?: string,
 ): void {
   if (progressSubject === undefined) return;
+  if (stage !== "awaiting_approval" && progressSubject.endsWith(APPROVALS_ONLY)) return;
   const progress: Progress = {
     correlation_id: correlationId,
     stage,

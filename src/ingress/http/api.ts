@@ -20,7 +20,7 @@ const WARN_EVERY_MS = 10_000;
 const AUTHENTICATE_MS = 10_000;
 
 export interface Api {
-  fetch(request: Request): Response | Promise<Response>;
+  fetch(request: Request, bindings?: ApiEnv["Bindings"]): Response | Promise<Response>;
   /** Ends the requests that wait for a reply. */
   close(): void;
 }
@@ -101,7 +101,7 @@ export async function createApi(settings: ApiSettings, running: () => Backend | 
       refusal("unavailable", "The gateway could not finish this. It may still take effect; try again to learn.")
     );
   });
-  return { fetch: (request) => app.fetch(request), close: () => submitter.close() };
+  return { fetch: (request, bindings = {}) => app.fetch(request, bindings), close: () => submitter.close() };
 }
 
 /** The MCP package is large, so it is loaded by the first request that needs it. */

@@ -21,10 +21,12 @@ export function statusOfError(code: string): number {
   return STATUS_OF[code] ?? 422;
 }
 
+export const JSON_HEADERS = { "content-type": "application/json", "cache-control": "no-store" };
+
 export function jsonResponse(json: string, status = 200, headers: Record<string, string> = {}): Response {
   return new Response(json, {
     status,
-    headers: { "content-type": "application/json", "cache-control": "no-store", ...headers },
+    headers: { ...JSON_HEADERS, ...headers },
   });
 }
 

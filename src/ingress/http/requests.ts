@@ -12,7 +12,8 @@ const MAX_BODY_BYTES = 1024 * 1024;
 /** A chat sends its whole history with each message. */
 const MAX_CHAT_BYTES = 4 * MAX_BODY_BYTES;
 
-export type ApiEnv = { Variables: { actor: string | undefined } };
+/** There are bindings only on the gateway's own port. */
+export type ApiEnv = { Bindings: { outgoing?: unknown }; Variables: { actor: string | undefined } };
 export type ApiContext = Context<ApiEnv>;
 
 export const commandSchema = envelopeSchema.omit({ reply_subject: true });

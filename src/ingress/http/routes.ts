@@ -1,3 +1,5 @@
+import { ServerResponse } from "node:http";
+import { RESPONSE_ALREADY_SENT } from "@hono/node-server/utils/response";
 import type { Hono } from "hono";
 import { fold } from "../../core/run.js";
 import { isObject, parseJson } from "../../protocol/json.js";
@@ -6,7 +8,7 @@ import type { CommandRegistry } from "../../registry/registry.js";
 import type { Caller } from "../control/own-runs.js";
 import { type Backend, type RunResult, resultOf, type Submitter } from "../submitter.js";
 import { chat } from "./chat.js";
-import { jsonResponse, statusOfError } from "./errors.js";
+import { JSON_HEADERS, jsonResponse, statusOfError } from "./errors.js";
 import { EventStreams, serverEvent } from "./event-stream.js";
 import {
   type ApiContext,
@@ -20,6 +22,7 @@ import {
 } from "./requests.js";
 
 const PAGE_CHARS = 1024 * 1024;
+const SUCCESS_HEADERS = new Map(Object.entries({ ...JSON_HEADERS, "x-status": "succeeded" }));
 const CONTROL_MS = 15_000;
 
 export interface RouteDependencies {
@@ -39,7 +42,13 @@ export function addRoutes(app: Hono<ApiEnv>, { registry, submitter, backend, wai
     const id = req.header("idempotency-key") ?? crypto.randomUUID();
     const submission = submissionOf(context.get("actor"), id, await bytesOf(context), req.raw.headers);
     if (!req.header("accept")?.includes("text/event-stream")) {
-      return responseOf(await (await submitter.submit(submission, { ms: waitMs, endsWhenParked: true })).result, id);
+      const result = await (await submitter.submit(submission, { ms: waitMs, endsWhenParked: true })).result;
+      const { outgoing } = context.env;
+      if (result.status !== "succeeded" || !(outgoing instanceof ServerResponse) || req.header("origin"))
+        return responseOf(result, id);
+      // The usual answer skips `Response`, whose stream costs a fifth of the throughput. Only that gets CORS headers.
+      outgoing.setHeaders(SUCCESS_HEADERS).end(result.json);
+      return RESPONSE_ALREADY_SENT;
     }
     return streams.respond(submission, {
       headers: {},

@@ -61,6 +61,8 @@ export function findDates(tokens: Token[], numbers: TypedNumber[], now: Date): T
   const [today] = stated ? datesIn(stated, calendar) : [];
   if (today) calendar.now = new Date(today);
   for (const [pattern, meaningsOf] of PHRASES) {
+    // Few phrases match, and a search costs much less than a replacement with a callback.
+    if (line.search(pattern) < 0) continue;
     line = line.replace(pattern, (phrase: string, ...rest: (string | number | undefined)[]) => {
       const start = Number(rest.at(-2));
       const meanings = meaningsOf(

@@ -31,7 +31,7 @@ function describeService({ mapping, contract }: Service): string {
       "Request subject": mapping.requestSubject,
       "Response subject": mapping.awaitResponse ? undefined : mapping.responseSubject,
       Response: expectsResponse(mapping) ? undefined : "none, so set await_response to false",
-      "Someone else's example payload, whose values you must not use": JSON.stringify(mapping.examplePayload),
+      "Example payload, whose values you must not use": JSON.stringify(mapping.examplePayload),
       "JSON Schema of the payload": JSON.stringify(contract?.jsonSchema)?.replace(/^\{\}$/, ""),
       Instructions: mapping.llmInstructions,
     });

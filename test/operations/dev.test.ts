@@ -1,9 +1,9 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
-import { cli, folderWith, startCli, startDev } from "../../support/cli.js";
-import { freePort } from "../../support/server.js";
-import { connectClient } from "../../support/stage.js";
+import { cli, folderWith, startCli, startDev } from "../support/cli.js";
+import { freePort } from "../support/server.js";
+import { connectClient } from "../support/stage.js";
 
 const mappingOf = (command, more = { request_reply: true }) => ({
   command,

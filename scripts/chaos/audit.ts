@@ -33,6 +33,9 @@ export async function audit(
     const infos = await Promise.all(looks).catch(() => undefined);
     if (infos?.every((info) => info.num_pending + info.num_ack_pending === 0)) break;
     const [commands, parked] = infos?.map((info) => info.num_pending + info.num_ack_pending) ?? [];
+    // The timer of a run that is over can stay until it is due, if its removal was lost in an outage.
+    const mayBeDone = commands === 0 && waited % 10 === 9;
+    if (mayBeDone && [...(await storedReplies(nc)).bodies.keys()].filter((n) => n < count).length === count) break;
     if (waited === DRAIN_SECONDS - 1) console.log(`  still open: ${commands} commands and ${parked} wake-ups`);
     await sleep(1000);
   }
